@@ -1,0 +1,81 @@
+"""The ``netweft`` command.
+
+Each command is a module here with ``configure(parser)`` and ``run(args) -> int``. Only the one
+that is asked for is imported, which keeps ``--help`` quick.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from netweft import __version__
+from netweft.errors import InputError, NetweftError
+from netweft.text import printable
+
+COMMANDS = {
+    "demo": "plan, audit and attack a dozen connections on COST239",
+    "info": "tell what was read from a network, and how well connected it is",
+    "plan": "find the cheapest protected routes",
+    "check": "audit a plan",
+    "simulate": "send bytes over a plan while an adversary attacks it",
+    "study": "reproduce the paper's experiments",
+    "lab": "run every site of a plan on this machine",
+    "deploy": "write each site's configuration and keys",
+    "node": "run one site",
+    "status": "show the connections and routes of a running site",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def _parser_for(chosen: str | None) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="netweft",
+        description="Plan, prove and run coded protection against cut and tampered links.",
+        epilog="Start with 'netweft demo'. Exit status: 0 success, 1 negative answer, 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"netweft {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True, title="commands")
+    for name, summary in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(
+            name, help=summary, description=description, allow_abbrev=False
+        )
+        if name == chosen:
+            module = import_module(f"netweft.cli.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"netweft: {printable(message)}", file=sys.stderr)
+    return status
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        args = _parser_for(words[0] if words else None).parse_args(words)
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except NetweftError as error:
+        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`; keep the exit-time flush from complaining too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{where}{error.strerror or error}", 2)
+    return status

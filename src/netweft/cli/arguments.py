@@ -1,0 +1,34 @@
+"""Argument types that refuse a bad number in one clear line."""
+
+import argparse
+import math
+from collections.abc import Callable
+
+
+def whole_number(least: int, most: int) -> Callable[[str], int]:
+    """An argparse type for an integer from ``least`` to ``most``."""
+
+    def parse(text: str) -> int:
+        try:
+            if least <= int(text) <= most:
+                return int(text)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(
+            f"expected a whole number from {least:,} to {most:,}, not {text!r}"
+        )
+
+    return parse
+
+
+def positive_number(text: str) -> float:
+    """An argparse type for a finite number above zero."""
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number above 0, not {text!r}")
+
+
+seed_number = whole_number(0, 2**63 - 1)

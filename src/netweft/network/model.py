@@ -1,0 +1,58 @@
+"""Networks and connections, as the readers give them and as a plan stores them."""
+
+from msgspec import Struct
+
+KM_PER_SECOND = 200_000.0
+"""The speed of light in glass."""
+
+
+class Node(Struct, frozen=True, omit_defaults=True):
+    """A place. It has ``lon`` and ``lat`` in degrees, or ``x`` and ``y`` on a drawing, or none."""
+
+    name: str
+    lon: float | None = None
+    lat: float | None = None
+    x: float | None = None
+    y: float | None = None
+
+
+class Link(Struct, frozen=True, omit_defaults=True):
+    """A two-way link. ``cost`` is for each fibre used, once for both directions.
+
+    ``fibres`` is None where the file did not say; a plan always fills it in. ``length_km`` is None
+    where the true length is unknown. Links that share a name in ``risks`` fail together.
+    """
+
+    a: str
+    b: str
+    cost: float
+    fibres: int | None = None
+    length_km: float | None = None
+    risks: tuple[str, ...] = ()
+
+
+class Demand(Struct, frozen=True):
+    """Traffic that a network file lists between two nodes."""
+
+    source: str
+    target: str
+    volume: float
+
+
+class Network(Struct, frozen=True, omit_defaults=True):
+    """Nodes with unique names, and links between them. ``notes`` says what the reader assumed."""
+
+    nodes: tuple[Node, ...]
+    links: tuple[Link, ...]
+    name: str = ""
+    cost_unit: str = ""
+    notes: tuple[str, ...] = ()
+    demands: tuple[Demand, ...] = ()
+
+
+class Connection(Struct, frozen=True):
+    """Two-way traffic between two sites."""
+
+    name: str
+    source: str
+    target: str

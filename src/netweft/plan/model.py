@@ -1,0 +1,58 @@
+"""A plan, as the plan file holds it."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from netweft.network.model import Connection, Network
+
+FORMAT = 1
+
+
+class Route(Struct, frozen=True):
+    """The fibres of one path or tree, each an index into the links and a fibre number.
+
+    A path lists its fibres in walking order. ``connection`` is None on a shared route.
+    """
+
+    name: str
+    role: Literal["primary", "protection"]
+    connection: str | None
+    fibres: tuple[tuple[int, int], ...]
+
+
+class Coefficients(Struct, frozen=True, omit_defaults=True):
+    """A coded group's code over GF(2^field_bits).
+
+    Row k of ``matrix`` is the group's k-th protection route; columns 2i and 2i+1 are its i-th
+    connection. With partial protection, ``cover[k]`` lists the connections that route k protects.
+    """
+
+    method: str
+    field_bits: int
+    matrix: tuple[tuple[int, ...], ...]
+    cover: tuple[tuple[int, ...], ...] | None = None
+
+
+class Group(Struct, frozen=True, omit_defaults=True):
+    """Connections that share protection routes. A dedicated group has one connection."""
+
+    scheme: Literal["coded", "dedicated"]
+    connections: tuple[str, ...]
+    routes: tuple[Route, ...]
+    code: Coefficients | None = None
+
+
+class Plan(Struct, frozen=True, kw_only=True):
+    """Routes for every connection, with the network that they run on."""
+
+    format: int = FORMAT
+    errors: int
+    failures: int
+    status: Literal["optimal", "feasible"]
+    cost: float
+    lower_bound: float
+    dedicated_cost: float | None
+    network: Network
+    connections: tuple[Connection, ...]
+    groups: tuple[Group, ...]
