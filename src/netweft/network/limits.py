@@ -1,0 +1,22 @@
+"""How much a file may hold. Each limit is far above real use, and is checked while reading."""
+
+from netweft.errors import InputError
+
+MAX_FILE_BYTES = 32 * 2**20
+MAX_NESTING = 100
+MAX_ITEMS = 2_000_000
+"""XML elements, GML entries, or JSON strings and brackets."""
+MAX_ROWS = 250_000
+MAX_COLUMNS = 1_000
+MAX_NODES = 50_000
+MAX_LINKS = 200_000
+MAX_CONNECTIONS = 10_000
+MAX_NAME_LENGTH = 256
+MAX_COST = 1e12
+MAX_FIBRES = 10_000
+
+
+def check_limit(count: int, most: int, what: str, where: str) -> None:
+    """Refuse a ``count`` of ``what`` above ``most``."""
+    if count > most:
+        raise InputError(f"{where}: over the limit of {most:,} {what}")
