@@ -1,7 +1,7 @@
 /* matmul, mix and is_zero, as Python calls them. */
-#include <string.h>
-
 #include "call.h"
+
+#include <string.h>
 
 static int overlap(span a, span b) {
     uintptr_t first = (uintptr_t)a.data, second = (uintptr_t)b.data;

@@ -7,7 +7,7 @@
 
 #include "kernel.h"
 
-extern PyObject *InputError;
+extern PyObject *InputError, *Uncorrectable;
 extern const variant *chosen_variant;
 
 /* Owns every buffer, reference and allocation of a call, so that any path out can just close it. */
@@ -61,5 +61,7 @@ static inline void retake_gil(PyThreadState *state) {
 PyObject *py_matmul(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *py_mix(PyObject *module, PyObject *const *args, Py_ssize_t count, PyObject *names);
 PyObject *py_is_zero(PyObject *module, PyObject *buffer);
+PyObject *py_decoder(PyObject *module, PyObject *const *args, Py_ssize_t count);
+PyObject *py_explain(PyObject *module, PyObject *const *args, Py_ssize_t count);
 
 #endif

@@ -1,9 +1,7 @@
 /* netweft.field._native: the module itself, the choice of variant, and small matrices. */
-#include <string.h>
-
 #include "call.h"
 
-PyObject *InputError;
+PyObject *InputError, *Uncorrectable;
 const variant *chosen_variant;
 
 static PyObject *py_variants(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(none)) {
@@ -108,6 +106,8 @@ static PyMethodDef functions[] = {
     {FUNCTION(tables), METH_O, NULL},
     {FUNCTION(rank), METH_FASTCALL, NULL},
     {FUNCTION(reduce), METH_FASTCALL, NULL},
+    {FUNCTION(decoder), METH_FASTCALL, NULL},
+    {FUNCTION(explain), METH_FASTCALL, NULL},
     {NULL, NULL, 0, NULL},
 };
 
@@ -119,8 +119,9 @@ PyMODINIT_FUNC PyInit__native(void) {
     PyObject *errors = PyImport_ImportModule("netweft.errors");
     if (!errors) return NULL;
     InputError = PyObject_GetAttrString(errors, "InputError");
+    Uncorrectable = InputError ? PyObject_GetAttrString(errors, "Uncorrectable") : NULL;
     Py_DECREF(errors);
-    if (!InputError) return NULL;
+    if (!Uncorrectable) return NULL;
 
     const variant *const *best = VARIANTS;
     while (!(*best)->supported()) best++;
