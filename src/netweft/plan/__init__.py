@@ -1,1 +1,56 @@
-"""plan"""
+"""Planning protected routes, the plan file, and the audit.
+
+Names load on first use, so that a live site can read the plan's types without the solver.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from netweft.plan.audit import Audit, check_plan
+    from netweft.plan.coefficients import group_code
+    from netweft.plan.file import load_plan, save_plan
+    from netweft.plan.impact import Impact, link_cuts, risk_cuts, site_losses
+    from netweft.plan.latency import latencies
+    from netweft.plan.model import Group, Latency, Plan, Route
+    from netweft.plan.outcomes import Impossible, NotFound, Progress
+    from netweft.plan.planner import make_plan
+
+__all__ = [
+    "Audit",
+    "Group",
+    "Impact",
+    "Impossible",
+    "Latency",
+    "NotFound",
+    "Plan",
+    "Progress",
+    "Route",
+    "check_plan",
+    "group_code",
+    "latencies",
+    "link_cuts",
+    "load_plan",
+    "make_plan",
+    "risk_cuts",
+    "save_plan",
+    "site_losses",
+]
+
+_HOMES = {
+    "audit": ("Audit", "check_plan"),
+    "coefficients": ("group_code",),
+    "file": ("load_plan", "save_plan"),
+    "impact": ("Impact", "link_cuts", "risk_cuts", "site_losses"),
+    "latency": ("latencies",),
+    "model": ("Group", "Latency", "Plan", "Route"),
+    "outcomes": ("Impossible", "NotFound", "Progress"),
+    "planner": ("make_plan",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

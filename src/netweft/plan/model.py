@@ -8,6 +8,10 @@ from netweft.network.model import Connection, Network
 
 FORMAT = 1
 
+Shape = Literal["tree", "path"]
+Grouping = Literal["auto", "one", "dedicated"]
+Stopped = Literal["proven", "exhausted", "time limit", "iteration limit", "interrupted"]
+
 
 class Route(Struct, frozen=True):
     """The fibres of one path or tree, each an index into the links and a fibre number.
@@ -43,8 +47,24 @@ class Group(Struct, frozen=True, omit_defaults=True):
     code: Coefficients | None = None
 
 
+class Latency(Struct, frozen=True):
+    """Light's travel time for one connection, at the later of its two ends.
+
+    ``verified_ms`` is for a clean round, and ``worst_ms`` for one that needs the slowest route.
+    """
+
+    connection: str
+    primary_ms: float
+    verified_ms: float
+    worst_ms: float
+
+
 class Plan(Struct, frozen=True, kw_only=True):
-    """Routes for every connection, with the network that they run on."""
+    """Routes for every connection, with the network that they run on.
+
+    ``status`` and ``lower_bound`` speak of all plans with this ``shape``, ``grouping`` and caps.
+    ``latencies`` leaves out the connections whose routes are of unknown length.
+    """
 
     format: int = FORMAT
     errors: int
@@ -53,6 +73,14 @@ class Plan(Struct, frozen=True, kw_only=True):
     cost: float
     lower_bound: float
     dedicated_cost: float | None
+    gap: float | None = None
+    stopped: Stopped | None = None
+    shape: Shape | None = None
+    grouping: Grouping | None = None
+    max_group: int | None = None
+    max_latency_ms: float | None = None
+    assumptions: tuple[str, ...] = ()
     network: Network
     connections: tuple[Connection, ...]
     groups: tuple[Group, ...]
+    latencies: tuple[Latency, ...] = ()

@@ -1,0 +1,217 @@
+"""Auditing a plan from its file alone. Nothing here uses the planner's models."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from msgspec import Struct, structs
+
+from netweft.code import InadequateCode, dedicated_routes, protection_routes
+from netweft.errors import InputError
+from netweft.network.model import Link
+from netweft.plan.coefficients import group_code
+from netweft.plan.form import check_form
+from netweft.plan.latency import latencies
+from netweft.plan.members import Members, members_of, protection_of
+from netweft.plan.model import Group, Plan, Route
+from netweft.text import counted
+
+
+class Audit(Struct, frozen=True):
+    """What is wrong with a plan, a line each, and what its fibres really cost.
+
+    ``warnings`` are limits that the plan declares, and do not fail it.
+    """
+
+    problems: tuple[str, ...]
+    warnings: tuple[str, ...]
+    cost: float
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+
+def check_plan(plan: Plan) -> Audit:
+    """Check the routes, their diversity, the coefficients, and every figure that can be redone.
+
+    The lower bound and the dedicated cost are claims about other plans, and are not proven again.
+    """
+    check_form(plan)
+    problems = list(_membership_problems(plan))
+    warnings: list[str] = []
+    for number, members in enumerate(members_of(plan), 1):
+        group = members.group
+        found = [
+            *_role_problems(plan, group),
+            *_route_problems(plan, members),
+            *_sharing_problems(plan.network.links, group),
+            *_code_problems(plan, group, warnings),
+        ]
+        problems += [f"group {number}: {problem}" for problem in found]
+    if not problems:
+        problems += _latency_problems(plan)
+    routes = (route for group in plan.groups for route in group.routes)
+    cost = math.fsum(plan.network.links[link].cost for route in routes for link, _ in route.fibres)
+    problems += _figure_problems(plan, cost)
+    return Audit(tuple(problems), tuple(dict.fromkeys(warnings)), cost)
+
+
+def _membership_problems(plan: Plan) -> Iterator[str]:
+    homes = Counter(name for group in plan.groups for name in group.connections)
+    for connection in plan.connections:
+        if homes[connection.name] != 1:
+            yield f"connection {connection.name!r} is in {homes[connection.name]} groups, not 1"
+    schemes = [group.scheme for group in plan.groups]
+    if plan.grouping == "one" and schemes != ["coded"]:
+        yield "the plan says that it is one coded group, and is not"
+    if plan.grouping == "dedicated" and "coded" in schemes:
+        yield "the plan says that every connection is dedicated, but has a coded group"
+
+
+def _role_problems(plan: Plan, group: Group) -> Iterator[str]:
+    size = len(group.connections)
+    if not size:
+        yield "it has no connection"
+    if plan.max_group is not None and size > plan.max_group:
+        yield f"it has {size} connections, above the cap of {plan.max_group}"
+    primaries = Counter(route.connection for route in group.routes if route.role == "primary")
+    for name in group.connections:
+        if primaries[name] != 1:
+            yield f"connection {name!r} has {primaries[name]} primary routes, not 1"
+    own = set(group.connections)
+    for route in group.routes:
+        if group.scheme == "coded" and route.role == "protection":
+            if route.connection is not None:
+                yield f"route {route.name!r} is shared, so its connection must be null"
+        elif route.connection not in own:
+            yield f"route {route.name!r} must name a connection of its group"
+    if group.scheme == "dedicated":
+        needed = dedicated_routes(plan.errors, plan.failures)
+        if size > 1:
+            yield f"it is dedicated, so it must have 1 connection, not {size}"
+        if len(group.routes) < needed:
+            yield f"it has {counted(len(group.routes), 'route')}, and the budget needs {needed}"
+
+
+def _route_problems(plan: Plan, members: Members) -> Iterator[str]:
+    for route in members.group.routes:
+        links = [plan.network.links[index] for index, _ in route.fibres]
+        pieces = _pieces(links)
+        missed = sorted(members.ends(route).difference(*pieces))
+        if not links:
+            yield f"route {route.name!r} has no fibres"
+        elif len(pieces) > 1:
+            yield f"route {route.name!r} is not connected: it is in {len(pieces)} pieces"
+        elif missed:
+            yield f"route {route.name!r} does not reach {', '.join(map(repr, missed))}"
+        elif not members.served[route.name]:
+            yield f"route {route.name!r} serves no connection"
+        elif plan.shape == "path" and _odd_nodes(links) > 2:
+            yield f"route {route.name!r} branches, though the plan's shape is 'path'"
+
+
+def _pieces(links: Sequence[Link]) -> list[set[str]]:
+    """The nodes of each connected part."""
+    around = defaultdict(list)
+    for link in links:
+        around[link.a].append(link.b)
+        around[link.b].append(link.a)
+    pieces = []
+    while around:
+        front, piece = [next(iter(around))], set()
+        for node in front:
+            piece.add(node)
+            front += around.pop(node, ())
+        pieces.append(piece)
+    return pieces
+
+
+def _odd_nodes(links: Sequence[Link]) -> int:
+    """Connected links can be walked once each just when at most two nodes have an odd number."""
+    degrees = Counter(node for link in links for node in (link.a, link.b))
+    return sum(degree % 2 for degree in degrees.values())
+
+
+def _sharing_problems(links: Sequence[Link], group: Group) -> Iterator[str]:
+    holders: dict[tuple[int, int], Route] = {}
+    exposed: dict[str, dict[str, None]] = defaultdict(dict)
+    for route in group.routes:
+        for index, fibre in route.fibres:
+            link, holder = links[index], holders.get((index, fibre))
+            what = f"fibre {fibre} of link {index} ({link.a} - {link.b})"
+            if fibre >= (link.fibres or 0):
+                has = counted(link.fibres or 0, "fibre")
+                yield f"route {route.name!r} uses {what}, which has only {has}"
+            elif holder is route:
+                yield f"route {route.name!r} uses {what} twice"
+            elif holder is not None:
+                yield f"routes {holder.name!r} and {route.name!r} share {what}"
+            holders[index, fibre] = route
+            for risk in link.risks:
+                exposed[risk][route.name] = None
+    for risk, names in exposed.items():
+        if len(names) > 1:
+            yield f"routes {', '.join(map(repr, names))} share the risk {risk!r}"
+
+
+def _code_problems(plan: Plan, group: Group, warnings: list[str]) -> Iterator[str]:
+    if group.scheme == "dedicated":
+        if group.code is not None:
+            yield "it is dedicated, but stores coefficients"
+        return
+    routes, needed = len(protection_of(group)), protection_routes(plan.errors, plan.failures)
+    if routes < needed:
+        yield f"it has {counted(routes, 'protection route')}, and the budget needs {needed}"
+        return
+    if group.code is not None and len(group.code.matrix) != routes:
+        rows = counted(len(group.code.matrix), "row")
+        yield f"it has {counted(routes, 'protection route')}, but its matrix has {rows}"
+        return
+    try:
+        code = group_code(plan, group)
+        code.check()
+    except (InadequateCode, InputError) as error:
+        yield str(error)
+        return
+    if code.primaries_only:
+        limit = "coefficients are proven against faults on primaries only, not protection routes"
+        if code.method == "reed-solomon":
+            warnings.append(f"the reed-solomon {limit}")
+        else:
+            yield f"its {limit}"
+
+
+def _latency_problems(plan: Plan) -> Iterator[str]:
+    if not plan.latencies and plan.max_latency_ms is None:
+        return
+    true = {latency.connection: latency for latency in latencies(plan)}
+    for stated in plan.latencies:
+        real = true.get(stated.connection)
+        if real is None or not all(
+            math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-5)
+            for a, b in zip(structs.astuple(stated)[1:], structs.astuple(real)[1:], strict=True)
+        ):
+            yield f"the latencies stated for {stated.connection!r} are not those of its routes"
+    if (cap := plan.max_latency_ms) is not None:
+        for name in (connection.name for connection in plan.connections):
+            if name not in true:
+                yield f"latency is capped, but {name!r} depends on a link of unknown length"
+            elif (worst := true[name].worst_ms) > cap * (1 + 1e-9) + 1e-6:
+                yield f"connection {name!r} may take {worst:g} ms, above the cap of {cap:g} ms"
+
+
+def _figure_problems(plan: Plan, cost: float) -> Iterator[str]:
+    def same(a: float, b: float) -> bool:
+        return math.isclose(a, b, rel_tol=1e-12)
+
+    if not same(plan.cost, cost):
+        yield f"the cost is stated as {plan.cost:.15g}, but the fibres cost {cost:.15g}"
+    if not same(plan.lower_bound, plan.cost):
+        if plan.lower_bound > plan.cost:
+            yield f"the lower bound {plan.lower_bound:.15g} is above the cost {plan.cost:.15g}"
+        elif plan.status == "optimal":
+            yield f"the status is 'optimal', but the lower bound is only {plan.lower_bound:.15g}"
+    gap = 1 - plan.lower_bound / plan.cost if plan.cost else 0
+    if plan.gap is not None and gap >= 0 and not math.isclose(plan.gap, gap, abs_tol=1e-6):
+        yield f"the gap is stated as {plan.gap:g}, but the cost and lower bound give {gap:g}"

@@ -1,0 +1,11 @@
+"""The sizes past which a request or a plan file is refused."""
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_NODES = 50_000
+MAX_LINKS = 200_000
+MAX_CONNECTIONS = 10_000
+MAX_FIBRES = 10_000
+MAX_ERRORS = 32
+MAX_FAILURES = 64
+MAX_LINK_COST = 1e12
+MAX_LENGTH_KM = 1e12

@@ -1,0 +1,28 @@
+"""What a search tells its caller on the way, and the two ways it can end without a plan."""
+
+from typing import NamedTuple
+
+from netweft.errors import NetweftError
+
+
+class Progress(NamedTuple):
+    """Where a search stands. ``cost`` is None until it has a plan."""
+
+    seconds: float
+    step: str
+    cost: float | None
+    lower_bound: float
+
+
+class Impossible(NetweftError):
+    """It is proven that no plan meets the request."""
+
+    def __str__(self) -> str:
+        return f"proven impossible: {super().__str__()}"
+
+
+class NotFound(NetweftError):
+    """The search ended with no plan, though one may exist."""
+
+    def __str__(self) -> str:
+        return f"none found in time: {super().__str__()}"

@@ -1,0 +1,1 @@
+"""The planner's models and heuristics. They number the nodes, links and connections."""

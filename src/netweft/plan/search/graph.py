@@ -1,0 +1,131 @@
+"""The network in numbered form, with shortest paths. A set of links or nodes is a bit mask."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from heapq import heappop, heappush
+
+from netweft.network.model import KM_PER_SECOND, Network
+
+Links = tuple[int, ...]
+"""The links of a route; for a path or walk, in walking order."""
+
+
+def bits(mask: int) -> Iterator[int]:
+    """The members of a set, in rising order."""
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest
+
+
+def mask_of(members: Iterable[int]) -> int:
+    mask = 0
+    for member in members:
+        mask |= 1 << member
+    return mask
+
+
+class Graph:
+    """Nodes and links by index. ``around[v]`` holds (neighbour, link) for each usable link."""
+
+    def __init__(self, network: Network) -> None:
+        self.names = [node.name for node in network.nodes]
+        self.index = {name: number for number, name in enumerate(self.names)}
+        self.ends = [(self.index[link.a], self.index[link.b]) for link in network.links]
+        self.cost = [float(link.cost) for link in network.links]
+        self.fibres = [link.fibres or 0 for link in network.links]
+        self.delay = [(link.length_km or 0) * 1000 / KM_PER_SECOND for link in network.links]
+        self.usable = [link for link, fibres in enumerate(self.fibres) if fibres]
+        self.around: list[list[tuple[int, int]]] = [[] for _ in self.names]
+        self.risks: dict[str, list[int]] = defaultdict(list)
+        for link in self.usable:
+            a, b = self.ends[link]
+            self.around[a].append((b, link))
+            self.around[b].append((a, link))
+            for risk in sorted(set(network.links[link].risks)):
+                self.risks[risk].append(link)
+        self.fails_with = [0] * len(self.ends)
+        for links in self.risks.values():
+            together = mask_of(links)
+            for link in links:
+                self.fails_with[link] |= together
+        self.room = [1 if self.fails_with[link] else f for link, f in enumerate(self.fibres)]
+        """How many routes of one group each link can carry."""
+        self._distances: dict[int, list[float]] = {}
+
+    def price(self, links: Iterable[int]) -> float:
+        return sum(map(self.cost.__getitem__, links))
+
+    def other(self, link: int, node: int) -> int:
+        a, b = self.ends[link]
+        return b if node == a else a
+
+    def label(self, link: int) -> str:
+        return " - ".join(self.names[node] for node in self.ends[link])
+
+    def distances(self, source: int) -> list[float]:
+        """The cost of the cheapest path to each node."""
+        if source not in self._distances:
+            self._distances[source] = self.spread(source, self.cost)
+        return self._distances[source]
+
+    def spread(self, source: int, weight: Sequence[float]) -> list[float]:
+        """The least total weight from ``source`` to each node."""
+        best = [math.inf] * len(self.names)
+        best[source] = 0.0
+        heap = [(0.0, source)]
+        while heap:
+            so_far, node = heappop(heap)
+            if so_far == best[node]:
+                for neighbour, link in self.around[node]:
+                    if (total := so_far + weight[link]) < best[neighbour]:
+                        best[neighbour] = total
+                        heappush(heap, (total, neighbour))
+        return best
+
+    def path(
+        self, source: int, target: int, weight: Sequence[float], guided: bool = True
+    ) -> Links | None:
+        """The lightest path; infinity bars a link. ``guided`` (A*) needs weight >= cost."""
+        ahead = self.distances(target) if guided else [0.0] * len(self.names)
+        around = self.around
+        best = [math.inf] * len(ahead)
+        best[source] = 0.0
+        via: dict[int, tuple[int, int]] = {}
+        heap = [(0.0, 0.0, source)]
+        while heap:
+            _, so_far, node = heappop(heap)
+            if node == target:
+                links = []
+                while node != source:
+                    node, link = via[node]
+                    links.append(link)
+                return tuple(reversed(links))
+            if so_far == best[node]:
+                for neighbour, link in around[node]:
+                    if (total := so_far + weight[link]) < best[neighbour]:
+                        best[neighbour] = total
+                        via[neighbour] = (node, link)
+                        heappush(heap, (total + ahead[neighbour], total, neighbour))
+        return None
+
+    def pruned(self, links: Iterable[int], keep: int) -> Links:
+        """A forest without the branches that lead to none of the nodes in ``keep``."""
+        ends = self.ends
+        degree: dict[int, int] = defaultdict(int)
+        mixed: dict[int, int] = defaultdict(int)  # XOR of a node's links: at a leaf, its only one
+        kept = dict.fromkeys(links)
+        for link in kept:
+            for node in ends[link]:
+                degree[node] += 1
+                mixed[node] ^= link
+        for node in list(degree):
+            while degree[node] == 1 and not keep >> node & 1:
+                link = mixed[node]
+                del kept[link]
+                degree[node] = 0
+                node = self.other(link, node)
+                degree[node] -= 1
+                mixed[node] ^= link
+        return tuple(kept)

@@ -1,0 +1,73 @@
+"""What a search knows so far, and its limits."""
+
+import math
+import random
+from collections.abc import Callable, Iterable
+
+from netweft.plan.model import Stopped
+from netweft.plan.outcomes import Progress
+from netweft.plan.search.clock import Clock
+from netweft.plan.search.problem import Routing
+
+_REPORT_SECONDS = 0.5
+_REPEATABLE_NODES = 500
+
+
+class Search:
+    """The best plan and bound so far. Every step improves them, so it can stop at any moment."""
+
+    def __init__(
+        self,
+        seed: int = 0,
+        seconds: float = math.inf,
+        iterations: int | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        stop: Callable[[], bool] | None = None,
+    ) -> None:
+        self.clock = Clock(seconds, self._poll, repeatable=iterations is not None)
+        self.random = random.Random(seed)
+        self.iterations = math.inf if iterations is None else iterations
+        self.nodes = None if iterations is None else _REPEATABLE_NODES
+        """The limit on each branch and bound, where time must not be the limit."""
+        self.best: list[Routing] = []
+        self.cost = math.inf
+        self.bound = 0.0
+        self.dedicated_cost: float | None = None
+        self.step = "starting"
+        self._progress, self._stop = progress, stop
+        self._reported = 0.0
+        self._interrupted = False
+
+    def offer(self, routings: Iterable[Routing]) -> bool:
+        """Keep this plan if it is the best yet, and say whether it was."""
+        routings = list(routings)
+        cost = math.fsum(routing.cost for routing in routings)
+        if cost >= self.cost * (1 - 1e-14):
+            return False
+        self.best, self.cost = routings, cost
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Record a cost that no plan can go below."""
+        self.bound = max(self.bound, bound)
+
+    def spend(self, iterations: int = 1) -> bool:
+        """Count a step of the search, unless a limit has been reached."""
+        if self.limit() is not None:
+            return False
+        self.iterations -= iterations
+        return True
+
+    def limit(self) -> Stopped | None:
+        """The limit that has been reached, if any."""
+        if self.clock.expired():
+            return "interrupted" if self._interrupted else "time limit"
+        return "iteration limit" if self.iterations <= 0 else None
+
+    def _poll(self) -> bool:
+        if self._progress and (now := self.clock.elapsed()) >= self._reported + _REPORT_SECONDS:
+            self._reported = now
+            cost = self.cost if self.best else None
+            self._progress(Progress(now, self.step, cost, min(self.bound, self.cost)))
+        self._interrupted = self._interrupted or bool(self._stop and self._stop())
+        return self._interrupted
