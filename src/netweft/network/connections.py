@@ -1,51 +1,144 @@
-"""Choosing the connections to protect."""
+"""Choosing the connections to protect: by name, from a table, at random, or by demand."""
 
-import csv
 import random
+from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable
-from itertools import combinations
+from collections.abc import Callable, Iterable
+from itertools import accumulate
+from math import comb, isqrt
 
 from netweft.errors import InputError
 from netweft.files import StrPath
+from netweft.network.attributes import ENDS
+from netweft.network.connectivity import components
+from netweft.network.limits import MAX_CONNECTIONS, MAX_NAME_LENGTH, check_limit
 from netweft.network.model import Connection, Network
-from netweft.text import suggestion
+from netweft.network.names import NameIndex, quoted, some
+from netweft.network.table import Table, read_table
+from netweft.text import counted
+
+_NAME = {"name": ["connection(?:name)?"]}
 
 
 def connections_between(
     network: Network, pairs: Iterable[tuple[str, str]]
 ) -> tuple[Connection, ...]:
-    """One connection for each pair of node names, called ``A-B``, then ``A-B#2`` and so on."""
-    names = {node.name for node in network.nodes}
-    uses: Counter[str] = Counter()
-    found = []
-    for source, target in pairs:
-        for end in (source, target):
-            if end not in names:
-                raise InputError(f"the network has no node {end!r}{suggestion(end, names)}")
-        if source == target:
-            raise InputError(f"a connection cannot join {source!r} to itself")
-        stem = f"{source}-{target}"
-        uses[stem] += 1
-        found.append(
-            Connection(stem if uses[stem] == 1 else f"{stem}#{uses[stem]}", source, target)
-        )
-    return tuple(found)
+    """One connection for each pair of nodes, called ``A-B``, then ``A-B#2`` and so on."""
+    index = NameIndex(node.name for node in network.nodes)
+    return _named([_ends(index, source, target) for source, target in pairs], {})
 
 
-def read_connections(path: StrPath, network: Network) -> tuple[Connection, ...]:
-    """Read a table with a source and a target in each row."""
-    with open(path, newline="") as file:
-        return connections_between(
-            network, [(r["source"], r["target"]) for r in csv.DictReader(file)]
-        )
+def read_connections(
+    path: StrPath,
+    network: Network,
+    *,
+    encoding: str | None = None,
+    on_note: Callable[[str], object] | None = None,
+) -> tuple[Connection, ...]:
+    """Read a CSV table with a source and a target in each row, and perhaps a name.
+
+    ``on_note`` is called with each thing that had to be assumed.
+    """
+    index = NameIndex(node.name for node in network.nodes)
+    table = read_table(path, ENDS, _NAME, encoding=encoding, known=index.names)
+    check_limit(len(table.rows), MAX_CONNECTIONS, "connections", table.label)
+    if not table.rows:
+        raise InputError(f"{table.label} lists no connections")
+    if unused := [h for i, h in enumerate(table.headings) if h and i not in table.columns.values()]:
+        table.notes.append(f"{table.label}: each row is one connection; ignored {some(unused)}")
+    if on_note:
+        for note in table.notes:
+            on_note(note)
+    pairs = []
+    for row in table.rows:
+        ends = table.cell(row, "source"), table.cell(row, "target")
+        try:
+            pairs.append(_ends(index, *ends))
+        except InputError as error:
+            odd_header = table.by_position and not pairs and not any(map(index.matches, ends))
+            hint = " (if this is the header, make it source,target)" if odd_header else ""
+            raise InputError(f"{table.where(row)}: {error}{hint}") from error
+    return _named(pairs, _given_names(table))
 
 
 def random_connections(network: Network, count: int, seed: int = 0) -> tuple[Connection, ...]:
-    """Draw pairs at random. None repeats until all have been used."""
-    pairs = list(combinations([node.name for node in network.nodes], 2))
+    """Draw pairs of nodes that a path joins. None repeats until all have been used.
+
+    The draw depends on the seed and the nodes' names, and not on the order of the file.
+    """
+    _check_count(count)
+    groups = components(network)
+    # Pairs are numbered and not listed, since a large network has millions.
+    starts = [0, *accumulate(comb(len(group), 2) for group in groups)]
+    if not starts[-1]:
+        raise InputError("the network has no two nodes that a path joins")
     generator = random.Random(seed)
-    chosen: list[tuple[str, str]] = []
-    while len(chosen) < count:
-        chosen += generator.sample(pairs, min(len(pairs), count - len(chosen)))
-    return connections_between(network, chosen)
+    pairs: list[tuple[str, str]] = []
+    while len(pairs) < count:
+        for number in generator.sample(range(starts[-1]), min(starts[-1], count - len(pairs))):
+            which = bisect_right(starts, number) - 1
+            pairs.append(_nth_pair(groups[which], number - starts[which]))
+    return _named(pairs, {})
+
+
+def largest_demands(network: Network, count: int) -> tuple[Connection, ...]:
+    """The pairs with the most traffic in the network's file, each ranked by its busier direction."""
+    _check_count(count)
+    traffic: dict[tuple[str, str], float] = {}
+    for demand in network.demands:
+        if demand.volume > 0 and demand.source != demand.target:
+            ends = demand.source, demand.target
+            traffic[ends] = traffic.get(ends, 0) + demand.volume
+    pairs: dict[frozenset[str], tuple[str, str]] = {}
+    for ends in sorted(traffic, key=traffic.__getitem__, reverse=True):
+        pairs.setdefault(frozenset(ends), ends)
+    if not pairs:
+        raise InputError("the network lists no demands; give --connections or --random")
+    if count > len(pairs):
+        raise InputError(f"the network has demands for only {counted(len(pairs), 'pair')} of nodes")
+    return _named([*pairs.values()][:count], {})
+
+
+def _check_count(count: int) -> None:
+    if not 1 <= count <= MAX_CONNECTIONS:
+        raise InputError(f"expected from 1 to {MAX_CONNECTIONS:,} connections, not {count:,}")
+
+
+def _nth_pair(names: list[str], number: int) -> tuple[str, str]:
+    """The pair at that place in ``combinations(names, 2)``."""
+    from_end = comb(len(names), 2) - 1 - number
+    row = (isqrt(8 * from_end + 1) - 1) // 2
+    return names[-2 - row], names[-1 - (from_end - comb(row + 1, 2))]
+
+
+def _ends(index: NameIndex, source: str, target: str) -> tuple[str, str]:
+    ends = index.find(str(source)), index.find(str(target))
+    if ends[0] == ends[1]:
+        raise InputError(f"a connection cannot join {quoted(ends[0])} to itself")
+    return ends
+
+
+def _given_names(table: Table) -> dict[int, str]:
+    """The names in the table, by the index of their row."""
+    rows_by_name: dict[str, int] = {}
+    for i, row in enumerate(table.rows):
+        name = table.cell(row, "name")
+        check_limit(len(name), MAX_NAME_LENGTH, "characters in a name", table.where(row))
+        if name and rows_by_name.setdefault(name, i) != i:
+            raise InputError(f"{table.where(row)}: the name {quoted(name)} is used twice")
+    return {i: name for name, i in rows_by_name.items()}
+
+
+def _named(pairs: list[tuple[str, str]], given: dict[int, str]) -> tuple[Connection, ...]:
+    check_limit(len(pairs), MAX_CONNECTIONS, "connections", "the list of pairs")
+    taken = set(given.values())
+    uses: Counter[str] = Counter()
+    connections = []
+    for i, (source, target) in enumerate(pairs):
+        name = stem = given.get(i) or f"{source}-{target}"
+        while i not in given and name in taken:
+            uses[stem] += 1
+            name = f"{stem}#{uses[stem] + 1}"
+        taken.add(name)
+        connections.append(Connection(name, source, target))
+    return tuple(connections)

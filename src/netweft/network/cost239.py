@@ -4,7 +4,7 @@ The lengths are those on which three public repositories agree: xiaoliangchenUCD
 ghsshou/Survivable_SLT_v0.1 and TFG-FPUNA/RBCMSA. The cities' names follow Mininet-Optical.
 """
 
-from netweft.network.model import Link, Network, Node
+from netweft.network.draft import Draft, Position
 
 _LON_LAT = {
     "Amsterdam": (4.90, 52.37),
@@ -39,13 +39,13 @@ _KM = {
     "Vienna": {"Zurich": 730},
 }
 
-COST239 = Network(
-    nodes=tuple(Node(name, lon, lat) for name, (lon, lat) in _LON_LAT.items()),
-    links=tuple(
-        Link(a, b, float(km), length_km=float(km))
-        for a, neighbours in _KM.items()
-        for b, km in neighbours.items()
-    ),
-    name="COST239",
-    cost_unit="km",
-)
+
+def cost239() -> Draft:
+    """The network, with each city at its centre."""
+    draft = Draft("cost239", "built in", name="COST239")
+    for city, (lon, lat) in _LON_LAT.items():
+        draft.add_node(city, position=Position(lon, lat, "degrees"))
+    for a, neighbours in _KM.items():
+        for b, km in neighbours.items():
+            draft.add_link(a, b, {"length_km": km})
+    return draft

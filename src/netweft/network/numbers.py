@@ -20,8 +20,8 @@ KM_PER_UNIT = {
 _WITH_UNIT = re.compile(rf"(.*[\d.,]) ?({'|'.join(KM_PER_UNIT)})", re.IGNORECASE)
 _SHAPES = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+)(?:[{point}]\d*)?|[{point}]\d+)"
-        r"(?:[eE][+-]?\d+)?",
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+)(?:[{point}]\d*)?"
+        rf"|[{point}]\d+)(?:[eE][+-]?\d+)?",
         re.ASCII,
     )
     for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
@@ -30,10 +30,11 @@ _LONGEST = 400
 
 
 class Style(NamedTuple):
-    """What is known of how a file writes numbers: the user's word, and its column separator."""
+    """What is known of how a file writes numbers, and a list for notes of what is assumed."""
 
-    decimal: Decimal | None = None
-    separator: str = ","
+    decimal: Decimal | None
+    separator: str
+    notes: list[str]
 
 
 class Cell(NamedTuple):
@@ -73,7 +74,7 @@ def read_numbers(
     ``km_per_unit``, the numbers are lengths: a cell may name its own unit, and km are returned.
     """
     parsed = [_parse(cell, what, km_per_unit) for cell in cells]
-    mark = style.decimal or _decimal_mark(cells, parsed, what, style.separator)
+    mark = style.decimal or _decimal_mark(cells, parsed, what, style)
     numbers: list[float | None] = []
     for cell, readings in zip(cells, parsed, strict=True):
         if readings and style.decimal and mark not in readings:
@@ -117,20 +118,34 @@ def _readings(text: str) -> dict[str, float]:
 
 
 def _decimal_mark(
-    cells: Sequence[Cell], parsed: list[dict[str, float]], what: str, separator: str
+    cells: Sequence[Cell], parsed: list[dict[str, float]], what: str, style: Style
 ) -> str:
     shown = {mark for readings in parsed if len(readings) == 1 for mark in readings}
-    if len(shown) == 1:
-        return shown.pop()
     doubtful = [i for i, readings in enumerate(parsed) if len(set(readings.values())) > 1]
-    if not doubtful or (not shown and separator in ", "):
-        return "point"
-    usual = "comma" if separator == ";" else "point"
-    # Three decimals in every row, after the mark that goes with the separator, are no accident.
-    if all(r[usual] < max(r.values()) for r in parsed if usual in r) and not shown:
-        return usual
+    if len(shown) == 1 or not doubtful:
+        return min(shown, default="point")
     cell, readings = cells[doubtful[0]], parsed[doubtful[0]]
+    subject = f"{cell.where}: the {what} {quoted(cell.value)}"
+    usual = "comma" if style.separator == ";" else "point"
+    # Three decimals in every row, after the mark that goes with the separator, are no accident.
+    if not shown and all(r[usual] < max(r.values()) for r in parsed if r):
+        return usual
+    if not shown and style.separator in (",", " "):
+        if readings["point"] > readings["comma"]:
+            style.notes.append(f"{subject} was read as {readings['point']:g} (see --decimal)")
+        return "point"
     raise InputError(
-        f"{cell.where}: the {what} {quoted(cell.value)} could be {readings['point']:g} or "
-        f"{readings['comma']:g}; give --decimal point or --decimal comma"
+        f"{subject} could be {readings['point']:g} or {readings['comma']:g}; "
+        "give --decimal point or --decimal comma"
     )
+
+
+def read_coordinate(text: str, where: str) -> float | None:
+    """Read a table's coordinate, in which a comma can only be a decimal mark."""
+    if not text:
+        return None
+    cleaned = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace(",", ".")
+    number = plain_number(cleaned.removesuffix("\u00b0"))
+    if number is None:
+        raise InputError(f"{where}: the coordinate {quoted(text)} is not a finite decimal number")
+    return number

@@ -1,21 +1,125 @@
-"""Reading a network."""
+"""Reading a network from a file, by name, or from a NetworkX graph."""
 
-import csv
+import os
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
+from netweft.errors import InputError
 from netweft.files import StrPath
-from netweft.network.cost239 import COST239
-from netweft.network.model import Link, Network, Node
+from netweft.network.assemble import Reading, assemble
+from netweft.network.catalogue import BUILT_IN, find_in_topohub, network_names
+from netweft.network.cost239 import cost239
+from netweft.network.decoding import read_text
+from netweft.network.draft import Draft, Options
+from netweft.network.formats.detect import read_any
+from netweft.network.formats.node_link import read_graph
+from netweft.network.model import Network
+from netweft.text import suggestion
+
+if TYPE_CHECKING:
+    import networkx
+
+Source: TypeAlias = "StrPath | networkx.Graph"
+
+_CHOICES = {
+    "decimal": ("point", "comma"),
+    "coordinates": ("degrees", "drawing"),
+    "opposite": ("merge", "parallel"),
+}
 
 
-def read_network(spec: StrPath) -> Network:
-    """Read ``cost239`` or a CSV file."""
-    if spec == "cost239":
-        return COST239
-    with open(spec, newline="") as file:
-        links = tuple(
-            Link(r["source"], r["target"], float(r["length_km"]), length_km=float(r["length_km"]))
-            for r in csv.DictReader(file)
+def read_network(
+    source: Source,
+    *,
+    cost: str | None = None,
+    nodes: StrPath | None = None,
+    encoding: str | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    coordinates: Literal["degrees", "drawing"] | None = None,
+    opposite: Literal["merge", "parallel"] | None = None,
+    layer: str | None = None,
+) -> Network:
+    """Read a file, ``"cost239"``, a topohub name such as ``"sndlib/polska"``, or a NetworkX graph.
+
+    The result's ``notes`` say what was assumed. Each option overrides an assumption:
+
+    - ``cost``: ``"km"``, ``"hops"``, or the name of a column or attribute of the links.
+    - ``nodes``: a CSV table of the nodes of a CSV edge list.
+    - ``encoding``: the code page of a file that is not Unicode.
+    - ``decimal``: the decimal mark of a CSV edge list.
+    - ``coordinates``: what the nodes' coordinates are.
+    - ``opposite``: whether A-B and B-A are one link or two.
+    - ``layer``: the layer of a Net2Plan design.
+
+    >>> len(read_network("cost239").links)
+    26
+    """
+    options = Options(cost, encoding, decimal, coordinates, opposite, layer)
+    return read_with_facts(source, nodes, options).network
+
+
+def read_with_facts(source: Source, nodes: StrPath | None, options: Options) -> Reading:
+    """Read a network, and keep the facts about its file."""
+    for option, choices in _CHOICES.items():
+        if (given := getattr(options, option)) not in (None, *choices):
+            raise InputError(f"{option} must be {' or '.join(map(repr, choices))}, not {given!r}")
+    draft = _read_draft(source, nodes, options)
+    for option, given, needs in (
+        ("--nodes", nodes, "CSV"),
+        ("--decimal", options.decimal, "CSV"),
+        ("--layer", options.layer, "Net2Plan"),
+    ):
+        if given is not None and draft.format != needs:
+            raise InputError(f"{option} is for a {needs} file, and {draft.label} is not one")
+    return assemble(draft, options)
+
+
+def is_file(source: StrPath) -> bool:
+    """Whether ``source`` is a file or a pipe, which comes before a network of that name."""
+    return os.path.exists(source) and not os.path.isdir(source)
+
+
+def _read_draft(source: Source, nodes: StrPath | None, options: Options) -> Draft:
+    if isinstance(source, str | os.PathLike) and is_file(source):
+        draft = read_any(read_text(source, options.encoding), str(source), nodes, options)
+        draft.name = draft.name.strip() or Path(source).stem
+        return draft
+    if isinstance(source, str | os.PathLike):
+        draft = _read_named(os.fspath(source))
+    elif hasattr(source, "is_multigraph"):
+        draft = read_graph(source)
+    else:
+        raise InputError(
+            f"expected a path, a name or a NetworkX graph, not {type(source).__name__}"
         )
-    names = sorted({end for link in links for end in (link.a, link.b)})
-    return Network(tuple(map(Node, names)), links, Path(spec).stem, "km")
+    if options.encoding is not None:
+        raise InputError(f"--encoding is for a file, and {draft.label} is not one")
+    return draft
+
+
+def _read_named(name: str) -> Draft:
+    if name.lower() == BUILT_IN:
+        return cost239()
+    if found := find_in_topohub(name):
+        key, path = found
+        draft = read_any(read_text(path), key, None, Options())
+        draft.name, draft.format = key, "topohub"
+        return draft
+    if os.path.isdir(name):
+        raise InputError(f"{name} is a folder, not a network")
+    raise InputError(f"there is no file or network called {name!r}{_hint(name)}")
+
+
+def _hint(name: str) -> str:
+    known = network_names()
+    for key in known:
+        if key.lower().endswith(f"/{name.lower()}"):
+            return f"; did you mean {key!r}?"
+    folder = os.path.dirname(name)
+    try:
+        beside = [os.path.join(folder, entry) for entry in os.listdir(folder or ".")[:10_000]]
+    except (OSError, ValueError):
+        beside = []
+    if os.path.splitext(name)[1]:
+        return suggestion(name[:200], beside)
+    return suggestion(name[:200], known + beside) or "; 'netweft networks' lists the names"

@@ -45,6 +45,7 @@ class Table:
     label: str
     separator: str
     headings: tuple[str, ...] = ()
+    by_position: bool = False
     columns: dict[str, int] = field(default_factory=dict)
     rows: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -247,12 +248,15 @@ def _take_by_position(table: Table, rows: list[Row], required: Columns, known: s
         start += 1
     first = rows[start]
     table.columns = dict(zip(required, places, strict=True))
+    table.by_position = True
     if start:
         table.notes.append(f"{table.label}: skipped {counted(start, 'row')} above the table")
     order = f"took the first columns as {', '.join(required)}"
     if not known and _heads_numbers(first, rows) and not _is_data(first, places, rows, known):
         table.headings = first.cells
-        table.notes.append(f"{table.label}: the headings {some(first.cells)} are new; {order}")
+        table.notes.append(
+            f"{table.label}: found no known headings in {some(first.cells)}; {order}"
+        )
         return start + 1
     table.headings = ("",) * usual
     table.notes.append(f"{table.label} has no header; {order}")
