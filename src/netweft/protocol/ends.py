@@ -1,0 +1,98 @@
+"""One end of a connection: when it may send, and handing over its units in order."""
+
+from collections import OrderedDict
+
+from netweft.errors import InputError
+from netweft.protocol.events import Delivery, Outcome, Source
+from netweft.protocol.layout import End
+from netweft.protocol.ports import Outlet, Port
+from netweft.protocol.settings import Settings
+from netweft.protocol.units import unwrap, wrap
+
+
+class _Slot:
+    __slots__ = ("opened_at", "outcome", "sent", "unit")
+
+    def __init__(self, opened_at: float, sent: int) -> None:
+        self.opened_at = opened_at
+        self.sent = sent
+        self.unit: bytes | None = None
+        self.outcome: Outcome | None = None
+
+
+class EndState:
+    """An end's rounds, from when its site opens them until they are delivered."""
+
+    def __init__(
+        self, end: End, ports: list[Port], source: Source, settings: Settings, outlet: Outlet
+    ) -> None:
+        self.connection = end.connection
+        self.index = end.index
+        self.is_source = end.is_source
+        # Column 2i is what the source sends, and 2i + 1 what the target sends.
+        self.sent_column = 2 * end.index + (not end.is_source)
+        self.received_column = self.sent_column ^ 1
+        self.ports = ports
+        self.ready = False
+        """Whether data may go. Until the other end is known to keep step, it would be lost."""
+        self._source = source
+        self._settings = settings
+        self._outlet = outlet
+        self._slots: OrderedDict[int, _Slot] = OrderedDict()
+        self._in_flight = 0
+        self._joined_round = 0
+        self._patient_until = 0.0
+
+    @property
+    def unsettled(self) -> int:
+        return len(self._slots)
+
+    def join(self, round: int, now: float) -> None:
+        """Hold data back until a round after this one shows that the other end takes part."""
+        self.ready = False
+        self._joined_round = round
+        self._patient_until = now + self._settings.patience
+
+    def has_data(self) -> bool:
+        has_room = self._in_flight < self._settings.flight_bytes
+        return self.ready and has_room and self._source.pending()
+
+    def open(self, round: int, now: float, *, with_data: bool) -> bytes:
+        """Return the coded unit to send in this round."""
+        unit = b""
+        if with_data and self.has_data():
+            limit = self._settings.max_unit
+            room = min(limit, self._settings.flight_bytes - self._in_flight)
+            unit = self._source.take(round, room)
+            if len(unit) > limit:
+                raise InputError(f"a unit of {len(unit):,} bytes is above the limit of {limit:,}")
+        self._slots[round] = _Slot(now, len(unit))
+        self._in_flight += len(unit)
+        return wrap(unit)
+
+    def settle(self, round: int, coded: bytes | None, outcome: Outcome) -> None:
+        """Record what the other end sent in this round."""
+        slot = self._slots[round]
+        slot.unit = None if coded is None else unwrap(coded, self._settings.max_unit)
+        slot.outcome = Outcome.UNVERIFIED if slot.unit is None else outcome
+        self._outlet.count_buffered(len(slot.unit or b""))
+
+    def deliver(self, now: float) -> bool:
+        """Hand over the settled rounds that are next in order. Return whether any was verified."""
+        any_verified = False
+        while self._slots:
+            round, slot = next(iter(self._slots.items()))
+            if slot.outcome is None:
+                break
+            del self._slots[round]
+            self._in_flight -= slot.sent
+            self._outlet.count_buffered(-len(slot.unit or b""))
+            self._outlet.output.deliveries.append(
+                Delivery(self.connection, round, slot.unit, slot.outcome, now - slot.opened_at)
+            )
+            verified = slot.outcome is not Outcome.UNVERIFIED
+            any_verified |= verified
+            if not self.ready and round > self._joined_round:
+                peer_is_there = slot.unit is not None or not self._settings.wait_for_peer
+                self.ready = verified or (peer_is_there and now >= self._patient_until)
+        return any_verified

@@ -1,0 +1,141 @@
+"""Frames: cutting a message into them, and putting it together again. See docs/protocol.md.
+
+Frames travel in bursts, end to end in one buffer, so that Python's cost is for each burst and not
+for each frame.
+"""
+
+import struct
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+VERSION = 1
+HEADER = struct.Struct("!BBIQIHH")  # version, kind, tag, round, size, stride, index
+HEADER_SIZE = HEADER.size
+ROUND_MODULUS = 1 << 64
+MIN_FRAME = 256
+MAX_FRAME = 65_507
+
+_MIN_STRIDE = MIN_FRAME - HEADER_SIZE
+_INDEX_AT = HEADER_SIZE - 2
+_INDICES = np.arange(1 << 16, dtype=">u2").view(np.uint8).reshape(-1, 2)
+
+Bytes = bytes | bytearray | memoryview
+
+
+class Kind(IntEnum):
+    OPEN = 1
+    UNIT = 2
+    SUM = 3
+    FLAGGED_SUM = 4
+    BROKEN = 5
+
+
+class Piece(NamedTuple):
+    """The bodies of consecutive frames of one message, from frame number ``first`` on."""
+
+    kind: int
+    round: int
+    size: int
+    stride: int
+    first: int
+    body: bytes
+
+
+def split(kind: int, tag: int, round: int, message: bytes, frame_size: int) -> bytes | memoryview:
+    """Return the frames of ``message``, end to end."""
+    size, stride = len(message), frame_size - HEADER_SIZE
+    header = HEADER.pack(VERSION, kind, tag, round % ROUND_MODULUS, size, stride, 0)
+    if size <= stride:
+        return header + message
+    whole, rest = divmod(size, stride)
+    count = whole + bool(rest)
+    source = np.frombuffer(message, np.uint8)
+    frames = np.empty((count, frame_size), np.uint8)
+    frames[:, :HEADER_SIZE] = _headers(header, 0, count)
+    frames[:whole, HEADER_SIZE:] = source[: size - rest].reshape(whole, stride)
+    if rest:
+        frames[whole, HEADER_SIZE : HEADER_SIZE + rest] = source[size - rest :]
+    return frames.reshape(-1).data[: size + count * HEADER_SIZE]
+
+
+def _headers(header: Bytes, first: int, count: int) -> np.ndarray:
+    headers = np.empty((count, HEADER_SIZE), np.uint8)
+    headers[:] = np.frombuffer(header, np.uint8, HEADER_SIZE)
+    headers[:, _INDEX_AT:] = _INDICES[first : first + count]
+    return headers
+
+
+def read_frame(frame: Bytes, tag: int) -> Piece | None:
+    """Parse one frame; None if it is malformed or not for this hop."""
+    if len(frame) < HEADER_SIZE:
+        return None
+    version, kind, found_tag, round, size, stride, index = HEADER.unpack_from(frame)
+    if version != VERSION or found_tag != tag or stride < _MIN_STRIDE:
+        return None
+    length = len(frame) - HEADER_SIZE
+    if length != min(stride, size - index * stride) or (index and not length):
+        return None
+    return Piece(kind, round, size, stride, index, bytes(frame[HEADER_SIZE:]))
+
+
+def read_burst(data: Bytes, frame_size: int, tag: int) -> Iterator[Piece | None]:
+    """Parse frames that lie end to end, giving None for each one that is refused."""
+    view = memoryview(data)
+    if (run := _read_run(view, frame_size, tag)) is not None:
+        yield run
+        return
+    for start in range(0, len(view), frame_size):
+        yield read_frame(view[start : start + frame_size], tag)
+
+
+def _read_run(view: memoryview, frame_size: int, tag: int) -> Piece | None:
+    """Parse a burst in one go, if it is consecutive frames of one message."""
+    whole = (len(view) - 1) // frame_size
+    head = read_frame(view[:frame_size], tag)
+    tail = read_frame(view[whole * frame_size :], tag)
+    if head is None or tail is None or head[:4] != tail[:4]:
+        return None
+    if tail.first != head.first + whole or frame_size != HEADER_SIZE + head.stride:
+        return None
+    frames = np.frombuffer(view, np.uint8, whole * frame_size).reshape(whole, frame_size)
+    if frames[:, :HEADER_SIZE].tobytes() != _headers(view, head.first, whole).tobytes():
+        return None
+    bodies = np.ascontiguousarray(frames[:, HEADER_SIZE:])
+    return Piece(*head[:5], b"".join((bodies.data, tail.body)))
+
+
+class Assembly:
+    """A message that is arriving in pieces. It holds no more than the bytes that have come."""
+
+    __slots__ = ("_bodies", "_seen", "_shape", "held")
+
+    def __init__(self, piece: Piece) -> None:
+        self._shape = piece[:4]
+        self._bodies: dict[int, bytes] = {}
+        self._seen = 0
+        self.held = 0
+
+    def add(self, piece: Piece) -> bytes | None:
+        """Return the message once it is whole. Repeats and frames of other shapes are ignored."""
+        if piece[:4] != self._shape:
+            return None
+        count = -(-len(piece.body) // piece.stride)
+        frames = ((1 << count) - 1) << piece.first
+        if not frames & self._seen:
+            self._keep(piece.first, piece.body)
+        else:
+            for offset in range(count):
+                if not self._seen >> (piece.first + offset) & 1:
+                    start = offset * piece.stride
+                    self._keep(piece.first + offset, piece.body[start : start + piece.stride])
+        self._seen |= frames
+        if self.held < piece.size:
+            return None
+        return b"".join(self._bodies[first] for first in sorted(self._bodies))
+
+    def _keep(self, first: int, body: bytes) -> None:
+        self._bodies[first] = body
+        self.held += len(body)

@@ -1,0 +1,60 @@
+"""What one site must know of a plan."""
+
+from dataclasses import dataclass
+
+from netweft.code import Code
+
+
+@dataclass(frozen=True)
+class Hop:
+    """This site's side of the stretch of ``route`` that leads to the site ``peer``.
+
+    The tags mark the frames of each direction, so that a crossed line or a site with another plan
+    is refused rather than decoded. ``delay`` is the one-way delay in seconds.
+    """
+
+    route: str
+    peer: str
+    send_tag: int
+    receive_tag: int
+    delay: float
+
+
+@dataclass(frozen=True)
+class End:
+    """This site's end of the ``index``-th connection of its group.
+
+    ``hops`` lead straight to the other end: the primary, then a dedicated connection's others.
+    """
+
+    connection: str
+    index: int
+    is_source: bool
+    hops: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class GroupLayout:
+    """This site's part in one group. A dedicated group has no code, no trees and one end.
+
+    ``primaries`` and ``protections`` name all of the group's routes in the order of the code.
+    ``trees[k]`` holds this site's hops on protection route k. ``reach`` is the longest time, in
+    seconds, that word of a new round takes to get from one site of the group to another.
+    """
+
+    errors: int
+    code: Code | None
+    primaries: tuple[str, ...]
+    protections: tuple[str, ...]
+    ends: tuple[End, ...]
+    trees: tuple[tuple[int, ...], ...]
+    reach: float
+
+
+@dataclass(frozen=True)
+class SiteLayout:
+    """A site's hops and groups. Everywhere else a hop is an index into ``hops``."""
+
+    name: str
+    hops: tuple[Hop, ...]
+    groups: tuple[GroupLayout, ...]
