@@ -3,6 +3,7 @@
 import contextlib
 import os
 import stat
+from collections.abc import Iterable
 from pathlib import Path
 
 from netweft.errors import InputError
@@ -19,6 +20,18 @@ def check_writable(path: StrPath) -> None:
         raise InputError(f"cannot write {path}: there is no folder {target.parent}")
     if not os.access(target if _is_stream(target) else target.parent, os.W_OK):
         raise InputError(f"cannot write {path}: permission denied")
+
+
+def check_outputs(outputs: Iterable[StrPath | None], inputs: Iterable[StrPath | None] = ()) -> None:
+    """Check that each output that is given can be written, and is no other file of the command."""
+    taken = {os.path.realpath(path) for path in inputs if path is not None}
+    for path in outputs:
+        if path is None:
+            continue
+        check_writable(path)
+        if os.path.realpath(path) in taken and not _is_stream(Path(path)):
+            raise InputError(f"cannot write {path}: the command uses that file for something else")
+        taken.add(os.path.realpath(path))
 
 
 def write_atomically(path: StrPath, content: str | bytes, *, private: bool = False) -> None:

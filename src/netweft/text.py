@@ -1,6 +1,6 @@
 """Keeping names from users' files harmless, and helping with names that are misspelt."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def printable(text: str) -> str:
@@ -22,3 +22,9 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
 def counted(count: int, noun: str) -> str:
     """Return ``"1 route"`` or ``"2 routes"``."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """Join names with commas, and say how many more there are beyond the first few."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -18,6 +18,7 @@ from netweft.text import printable
 COMMANDS = {
     "demo": "plan, audit and attack a dozen connections on COST239",
     "info": "tell what was read from a network, and how well connected it is",
+    "networks": "list the networks that can be given by name",
     "plan": "find the cheapest protected routes",
     "check": "audit a plan",
     "simulate": "send bytes over a plan while an adversary attacks it",

@@ -1,1 +1,20 @@
-"""simulate"""
+"""Running a plan in virtual time, under attack. One seed replays a run."""
+
+from netweft.simulate.attacks import ATTACKS
+from netweft.simulate.conditions import Conditions, Restart
+from netweft.simulate.faults import Fault
+from netweft.simulate.result import ConnectionResult, Episode, Simulation
+from netweft.simulate.run import MAX_PAYLOAD, MAX_ROUNDS, simulate
+
+__all__ = [
+    "ATTACKS",
+    "MAX_PAYLOAD",
+    "MAX_ROUNDS",
+    "Conditions",
+    "ConnectionResult",
+    "Episode",
+    "Fault",
+    "Restart",
+    "Simulation",
+    "simulate",
+]

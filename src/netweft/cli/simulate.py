@@ -1,0 +1,177 @@
+"""``netweft simulate``: send bytes over a plan while an adversary attacks it."""
+
+import argparse
+import json
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from statistics import median
+from typing import Literal
+
+from netweft.cli.arguments import seed_number, whole_number
+from netweft.errors import InputError
+from netweft.files import check_outputs, write_atomically
+from netweft.plan import Plan, load_plan
+from netweft.simulate import (
+    ATTACKS,
+    MAX_PAYLOAD,
+    MAX_ROUNDS,
+    Conditions,
+    Fault,
+    Restart,
+    Simulation,
+    simulate,
+)
+from netweft.text import counted, listed, printable
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    rounds = whole_number(1, MAX_ROUNDS)
+    parser.add_argument("plan", metavar="PLAN", help="a plan file")
+    parser.add_argument(
+        "--rounds", type=rounds, metavar="N", help="units for each end to send (default: 100)"
+    )
+    parser.add_argument(
+        "--seed", type=seed_number, default=0, metavar="S", help="replays a run (default: 0)"
+    )
+    faults = parser.add_argument_group(
+        "faults",
+        "Without --corrupt, --cut or --no-faults, every group's whole budget is spent. "
+        "ROUTE@20-40 limits a fault to rounds 20 to 40.",
+    )
+    for flag, does in (("--corrupt", "give this route to the adversary"), ("--cut", "cut it")):
+        faults.add_argument(flag, action="append", default=[], metavar="ROUTE", help=does)
+    faults.add_argument("--no-faults", action="store_true", help="leave every route alone")
+    faults.add_argument(
+        "--attack",
+        choices=ATTACKS,
+        metavar="NAME",
+        help=f"what the adversary does: {', '.join(ATTACKS)} (default: mixed)",
+    )
+    faults.add_argument(
+        "--move-every", type=rounds, metavar="N", help="rounds before she picks new routes"
+    )
+    faults.add_argument(
+        "--restart",
+        action="append",
+        default=[],
+        metavar="SITE",
+        help="kill this site halfway and start it again, which no budget covers",
+    )
+    data = parser.add_argument_group("data")
+    kinds = data.add_mutually_exclusive_group()
+    kinds.add_argument("--file", metavar="FILE", help="have every end send this file")
+    kinds.add_argument(
+        "--unit-size",
+        type=whole_number(0, 1 << 20),
+        default=4000,
+        metavar="BYTES",
+        help="the largest of the random units (default: 4000)",
+    )
+    data.add_argument(
+        "--received", metavar="FILE", help="save --file as the first connection delivered it"
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument("--report", metavar="HTML", help="write a report with a timeline")
+
+
+def run(args: argparse.Namespace) -> int:
+    _refuse_idle_options(args)
+    check_outputs([args.report, args.received], inputs=[args.plan, args.file])
+    plan = load_plan(args.plan)
+    attack = args.attack or "mixed"
+    named = [*_faults(plan, "corrupt", args.corrupt, attack), *_faults(plan, "cut", args.cut)]
+    halfway = (args.rounds or 100) / 2 * 0.001
+    result = simulate(
+        plan,
+        rounds=args.rounds,
+        seed=args.seed,
+        faults=named if named or args.no_faults else None,
+        attack=attack,
+        move_every=args.move_every,
+        payload=None if args.file is None else _read_payload(args.file),
+        unit_size=args.unit_size,
+        conditions=Conditions(restarts=tuple(Restart(site, halfway) for site in args.restart)),
+    )
+    lines = summary(result)
+    if args.received and result.ok:
+        write_atomically(args.received, result.received or b"")
+        lines.append(f"Received   {args.received}")
+    elif args.received:
+        lines.append(f"Received   nothing is saved to {args.received}, since units were lost")
+    if args.report:
+        from netweft.report import write_report
+
+        write_report(plan, args.report, simulation=result)
+        lines.append(f"Report     {args.report}")
+    if args.json:
+        print(json.dumps(result.as_json()))
+    else:
+        print("\n".join(printable(line) for line in (*lines, *result.notes)))
+    return 0 if result.ok else 1
+
+
+def summary(result: Simulation) -> list[str]:
+    """The result in a few lines."""
+    corrupt, cut = (
+        list(dict.fromkeys(fault.route for fault in result.faults if fault.kind == kind))
+        for kind in ("corrupt", "cut")
+    )
+    budget = "within the budget" if result.within_budget else "BEYOND THE BUDGET"
+    lines = [
+        f"Faults     {counted(len(corrupt), 'route')} corrupted and {len(cut)} cut "
+        f"over {counted(result.rounds, 'round')}, {budget}",
+        f"Units      {result.verified:,} of {result.sent:,} verified ({result.corrected:,} "
+        f"corrected, {result.recovered:,} recovered), {result.unverified:,} unverified, "
+        f"{result.wrong:,} wrong",
+        f"Blamed     {listed(result.blamed) or 'no route'}",
+        f"Bytes      all {result.bytes_sent:,} matched what was sent"
+        if result.ok
+        else f"Bytes      only {result.bytes_verified:,} of {result.bytes_sent:,} arrived right",
+    ]
+    if timed := [each for each in result.connections if each.median_latency_ms is not None]:
+        lines.append(
+            f"Latency    median {median(each.median_latency_ms or 0 for each in timed):.1f} ms, "
+            f"worst {max(each.max_latency_ms or 0 for each in timed):.1f} ms; the primaries "
+            f"alone, median {median(each.primary_latency_ms for each in timed):.1f} ms"
+        )
+    peak = result.peak_buffer_bytes / 1024
+    return [*lines, f"Buffers    {peak:,.0f} KiB at most, at {result.peak_buffer_site}"]
+
+
+def _refuse_idle_options(args: argparse.Namespace) -> None:
+    named = bool(args.corrupt or args.cut)
+    if args.no_faults and named:
+        raise InputError("--no-faults contradicts --corrupt and --cut")
+    if args.move_every and (named or args.no_faults):
+        raise InputError("--move-every has no effect when the faults are given")
+    if args.attack and not args.corrupt and (named or args.no_faults):
+        raise InputError("--attack has no effect when no route is corrupted")
+    if args.received and not args.file:
+        raise InputError("--received needs --file")
+
+
+def _faults(
+    plan: Plan, kind: Literal["corrupt", "cut"], words: Iterable[str], attack: str = "mixed"
+) -> list[Fault]:
+    routes = {route.name for group in plan.groups for route in group.routes}
+    faults = []
+    for word in words:
+        span = None if word in routes else re.fullmatch(r"(.+)@(\d{1,9})(-(\d{1,9})?)?", word)
+        if span is None:
+            faults.append(Fault(word, kind, attack=attack))
+        else:
+            last = span[4] if span[3] else span[2]
+            faults.append(Fault(span[1], kind, int(span[2]), int(last) if last else None, attack))
+    return faults
+
+
+def _read_payload(path: str) -> bytes:
+    too_large = InputError(f"{path}: a file to send may have {MAX_PAYLOAD >> 20} MiB at most")
+    if Path(path).stat().st_size > MAX_PAYLOAD:
+        raise too_large
+    with open(path, "rb") as file:
+        payload = file.read(MAX_PAYLOAD + 1)  # a pipe does not tell its size
+    if len(payload) > MAX_PAYLOAD:
+        raise too_large
+    return payload
