@@ -3,7 +3,7 @@
 A *place* is a column j of H, or `2n + k` for protection route k. Each has a distinct point z, and
 an error e there adds a multiple of `e * z^t` to power sum t of the syndrome.
 
-Berlekamp-Massey runs on one column of the syndrome, not on all. The places that it finds are treated
+Berlekamp-Massey runs on just one column of the syndrome. The places that it finds are then treated
 as erasures, and the vector kernel solves for their errors and checks the remaining rows. Only a
 column that disagrees is searched again, and each search finds a new place, so there are at most
 `2 * errors` of them. Every symbol is checked: an adversary could hide from any projection.
