@@ -1,1 +1,41 @@
-"""code"""
+"""Coefficient designs, the theorems' conditions, and the decoders."""
+
+from netweft.code import paper
+from netweft.code.attacks import Attack, Faults
+from netweft.code.budget import (
+    MAX_CONNECTIONS,
+    MAX_ERRORS,
+    MAX_FAILURES,
+    dedicated_routes,
+    protection_routes,
+)
+from netweft.code.code import Code, Decoded, InadequateCode
+from netweft.code.conditions import Verdict, check_budget, check_theorem
+from netweft.code.dedicated import vote
+from netweft.code.designs import METHODS, random_matrix
+from netweft.code.patterns import Pattern, TooManyPatterns
+from netweft.code.probability import pattern_probability, success_bound
+
+__all__ = [
+    "MAX_CONNECTIONS",
+    "MAX_ERRORS",
+    "MAX_FAILURES",
+    "METHODS",
+    "Attack",
+    "Code",
+    "Decoded",
+    "Faults",
+    "InadequateCode",
+    "Pattern",
+    "TooManyPatterns",
+    "Verdict",
+    "check_budget",
+    "check_theorem",
+    "dedicated_routes",
+    "paper",
+    "pattern_probability",
+    "protection_routes",
+    "random_matrix",
+    "success_bound",
+    "vote",
+]

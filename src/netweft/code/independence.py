@@ -1,0 +1,89 @@
+"""The one condition behind every theorem: each pattern's columns are independent."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from netweft.code.elimination import independent_columns
+from netweft.code.patterns import Pattern, Shape, TooManyPatterns, about, batches
+from netweft.code.structure import recognise
+from netweft.code.symbols import Indices, extended
+from netweft.field import Field, Symbols
+
+MAX_WORK = 10**9  # patterns x rows x columns^2; some seconds
+_BATCH_SYMBOLS = 1 << 17
+
+
+@dataclass(frozen=True)
+class Search:
+    """What looking for a dependent pattern found, and how many patterns it tried."""
+
+    dependent: Pattern | None
+    tried: int
+    structure: str | None = None
+
+
+def find_dependent(field: Field, matrix: Symbols, shapes: Sequence[Shape], width: int) -> Search:
+    """Prove by structure the shapes that allow it, and enumerate the rest.
+
+    A primary has ``width`` columns. An enumeration that is too long is refused, unless its first
+    few patterns already hold a dependent one.
+    """
+    rows, connections = len(matrix), matrix.shape[1] // width
+    needed = [shape for shape in shapes if shape.primaries]  # unit columns alone are independent
+    structure = recognise(field, matrix)
+    unproven = [
+        shape
+        for shape in needed
+        if not (structure and structure.proves(width * shape.primaries, shape.protections))
+    ]
+    name = structure.name if structure and len(unproven) < len(needed) else None
+    refusal = too_long(unproven, connections, rows, width)
+    whole, tried = extended(matrix), 0
+    for shape in unproven:
+        for routes, places in candidates(shape, connections, rows, width):
+            good = independent_columns(field, whole[:, places].transpose(1, 0, 2)).all(axis=1)
+            if not good.all():
+                first = int(good.argmin())
+                return Search(as_pattern(shape, routes[first]), tried + first + 1, name)
+            tried += len(routes)
+            if refusal:
+                raise refusal
+    return Search(None, tried, name)
+
+
+def too_long(
+    shapes: Sequence[Shape], connections: int, rows: int, width: int
+) -> TooManyPatterns | None:
+    """The refusal to raise, if enumerating these shapes would be more than MAX_WORK."""
+    sizes = {shape: shape.size(connections, rows) for shape in shapes}
+    work = sum(size * rows * columns_of(shape, width) ** 2 for shape, size in sizes.items())
+    return refusal_of(sum(sizes.values())) if work > MAX_WORK else None
+
+
+def refusal_of(patterns: int) -> TooManyPatterns:
+    return TooManyPatterns(
+        f"no structure proves this matrix, and {about(patterns)} patterns are too many to check; "
+        "use fewer connections, a smaller budget or the cauchy method"
+    )
+
+
+def columns_of(shape: Shape, width: int) -> int:
+    return width * shape.primaries + shape.protections
+
+
+def candidates(
+    shape: Shape, connections: int, rows: int, width: int
+) -> Iterator[tuple[Indices, Indices]]:
+    """Batches of the shape's patterns, as routes and as columns of [H | I]."""
+    most = 1 + _BATCH_SYMBOLS // max(1, rows * columns_of(shape, width))
+    for routes in batches(shape, connections, rows, most):
+        primaries, protections = routes[:, : shape.primaries], routes[:, shape.primaries :]
+        ways = [width * primaries + way for way in range(width)]
+        yield routes, np.hstack([*ways, width * connections + protections])
+
+
+def as_pattern(shape: Shape, routes: Indices) -> Pattern:
+    numbers = routes.tolist()
+    return Pattern(tuple(numbers[: shape.primaries]), tuple(numbers[shape.primaries :]))
