@@ -1,8 +1,6 @@
 /* matmul, mix and is_zero, as Python calls them. */
 #include "call.h"
 
-#include <string.h>
-
 static int overlap(span a, span b) {
     uintptr_t first = (uintptr_t)a.data, second = (uintptr_t)b.data;
     return a.length && b.length && first < second + b.length && second < first + a.length;
@@ -55,12 +53,11 @@ static int matmul(call *c, PyObject *const *args) {
 
     int near = overlap(extent(&out), extent(&rows));
     for (size_t i = 0; i < out.rows; i++) {
-        jobs[i] = (job){i, NULL, 0, out.data + (ptrdiff_t)i * out.stride};
+        jobs[i] = (job){i, NULL, 0, out.data + (ptrdiff_t)i * out.stride, out.row_bytes};
         span written = {jobs[i].out, out.row_bytes};
         if (overlap(written, extent(&matrix)) ||
             (near && overlaps_any(written, terms.units, rows.rows)))
             return REFUSE("out overlaps an input");
-        if (!rows.rows) memset(jobs[i].out, 0, out.row_bytes);
     }
     run(&k, &terms, jobs, out.rows, out.rows * out.row_bytes);
     return 1;
@@ -81,7 +78,7 @@ typedef struct {
     grid matrix;
     product terms;
     job *jobs;
-    size_t job_count, longest_unit, written;
+    size_t job_count, written;
 } step;
 
 static int read_job(call *c, PyObject *item, size_t rows, job *work) {
@@ -105,27 +102,27 @@ static int read_step(call *c, PyObject *const *args, step *s) {
     if (s->terms.unit_count != s->matrix.columns)
         return REFUSE("cannot multiply a %zu x %zu matrix by %zu units", s->matrix.rows,
                       s->matrix.columns, s->terms.unit_count);
-    s->longest_unit = longest(s->terms.units, s->terms.unit_count);
-    s->written = 0;
 
     PyObject *jobs = call_tuple(c, args[2], "jobs");
     if (!jobs) return 0;
     s->job_count = (size_t)PyTuple_Size(jobs);
     s->jobs = call_alloc(c, s->job_count, sizeof *s->jobs);
-    for (size_t i = 0; s->jobs && i < s->job_count; i++)
-        if (!read_job(c, PyTuple_GetItem(jobs, (Py_ssize_t)i), s->matrix.rows, &s->jobs[i]))
-            return 0;
+    s->written = 0;
+    size_t longest_unit = longest(s->terms.units, s->terms.unit_count);
+    for (size_t i = 0; s->jobs && i < s->job_count; i++) {
+        job *work = &s->jobs[i];
+        if (!read_job(c, PyTuple_GetItem(jobs, (Py_ssize_t)i), s->matrix.rows, work)) return 0;
+        s->written += work->length = job_length(&s->k, work, longest_unit);
+    }
     return s->jobs != NULL;
 }
 
 static PyObject *make_outputs(step *s) {
     PyObject *list = PyList_New((Py_ssize_t)s->job_count);
     for (size_t i = 0; list && i < s->job_count; i++) {
-        size_t length = job_length(&s->k, &s->jobs[i], s->longest_unit);
-        PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)length);
+        PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)s->jobs[i].length);
         if (!bytes || PyList_SetItem(list, (Py_ssize_t)i, bytes)) Py_CLEAR(list);
         else s->jobs[i].out = (uint8_t *)PyBytes_AsString(bytes);
-        s->written += length;
     }
     return list;
 }
@@ -143,13 +140,12 @@ static int take_outputs(call *c, step *s, PyObject *buffers) {
     if (!out) return 0;
     if (count != s->job_count) return REFUSE("out has %zu buffers for %zu jobs", count, s->job_count);
     for (size_t i = 0; i < count; i++) {
-        size_t length = job_length(&s->k, &s->jobs[i], s->longest_unit);
+        size_t length = s->jobs[i].length;
         if (out[i].length != length)
             return REFUSE("out[%zu] must have %zu bytes, not %zu", i, length, out[i].length);
         if (overlaps_any(out[i], out, i) || overlaps_an_input(s, out[i]))
             return REFUSE("out[%zu] overlaps another buffer", i);
         s->jobs[i].out = (uint8_t *)out[i].data;
-        s->written += length;
     }
     return 1;
 }

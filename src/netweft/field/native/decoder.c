@@ -104,7 +104,7 @@ static void evaluate_locator(state *s, size_t degree) {
         s->units[t] = (span){d->powers + t * row_bytes, row_bytes};
     }
     kernel_mix(s->k, &(product){s->coefficients, s->units, degree + 1},
-               &(job){0, NULL, 0, s->values}, 1);
+               &(job){0, NULL, 0, s->values, row_bytes}, 1);
 }
 
 /* Adds the places that explain the column at byte `at`. Returns 0 if the rule allows none. */
@@ -141,10 +141,10 @@ static size_t solve_and_check(state *s, const solver *by, size_t at, size_t coun
         if (pivot < by->unknowns && by->pivots[pivot] == row) {
             s->units[pivot++] = *part;
         } else if (s->route_errors[row]) {
-            s->jobs[jobs++] = (job){row, part, 1, s->route_errors[row] + at};
+            s->jobs[jobs++] = (job){row, part, 1, s->route_errors[row] + at, count};
         } else if (by->unknowns) {
             uint8_t *residual = s->residuals + checks * in_lines(count);
-            s->jobs[jobs++] = (job){row, part, 1, residual};
+            s->jobs[jobs++] = (job){row, part, 1, residual, count};
             s->checks[checks++] = (span){residual, count};
         } else {
             s->checks[checks++] = *part;
@@ -152,7 +152,7 @@ static size_t solve_and_check(state *s, const solver *by, size_t at, size_t coun
     }
     for (size_t i = 0, row = d->rows; i < work->place_count; i++)
         if (work->places[i] < d->columns)
-            s->jobs[jobs++] = (job){row++, NULL, 0, work->errors[i] + at};
+            s->jobs[jobs++] = (job){row++, NULL, 0, work->errors[i] + at, count};
     kernel_mix(s->k, &(product){by->matrix, s->units, by->unknowns}, s->jobs, jobs);
 
     for (size_t i = 0; i < checks; i++) count = s->k->loops->leading_zeros(s->checks[i].data, count);

@@ -17,21 +17,6 @@ extern const variant *const VARIANTS[];
 /* Builds the tables on first use, so call it under the GIL. Returns 0 when out of memory. */
 int kernel_open(kernel *k, const variant *loops, int bits);
 
-typedef struct {
-    const uint8_t *data;
-    size_t length;
-} span;
-
-#define NO_ROW SIZE_MAX
-
-/* out = row `row` of the product, XOR the addends. It overlaps no input. */
-typedef struct {
-    size_t row;
-    const span *addends;
-    size_t addend_count;
-    uint8_t *out;
-} job;
-
 /* A matrix of the field's symbols, row after row, times units that count as padded with zeros. */
 typedef struct {
     const void *matrix;
@@ -41,7 +26,7 @@ typedef struct {
 
 size_t longest(const span *spans, size_t count);
 
-/* The bytes that a job writes, given the longest unit: its longest operand, in whole symbols. */
+/* The length of a job's longest operand, in whole symbols. */
 size_t job_length(const kernel *k, const job *work, size_t longest_unit);
 
 /* Does every job, in one pass over the data. It reorders the jobs. */

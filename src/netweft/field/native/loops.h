@@ -23,108 +23,112 @@ INLINE void store_part(uint8_t *to, vec value, size_t count) {
 }
 #endif
 
-/* Vector `index` of a run of `count` bytes. A constant count leaves no branch. */
-INLINE vec get(const uint8_t *from, size_t index, size_t count) {
-    size_t at = index * WIDTH;
-    if (count >= at + WIDTH) return load(from + at);
-    return count > at ? load_part(from + at, count - at) : zero();
+#define STEP (2 * WIDTH)
+#define LONG_RUN 4096 /* bytes from which prefetching and aligning pay */
+#define AHEAD 256     /* how far to prefetch */
+
+/* What a step may assume. Each is a constant where it is used, so the other paths vanish. */
+typedef enum {
+    RAGGED, /* nothing */
+    WHOLE,  /* every operand has all the step's bytes */
+    BARE,   /* that, and each row has one job, with nothing to add */
+} step_kind;
+
+INLINE vec get(span from, size_t at, step_kind kind) {
+    if (kind != RAGGED || __builtin_expect(from.length >= at + WIDTH, 1)) return load(from.data + at);
+    return from.length > at ? load_part(from.data + at, from.length - at) : zero();
 }
 
-INLINE void put(uint8_t *to, size_t index, size_t count, vec value, int add) {
-    size_t at = index * WIDTH;
-    if (add) value = add2(value, get(to, index, count));
-    if (count >= at + WIDTH) store(to + at, value);
-    else if (count > at) store_part(to + at, value, count - at);
+INLINE void put(uint8_t *to, size_t length, size_t at, vec value, step_kind kind) {
+    if (kind != RAGGED || __builtin_expect(length >= at + WIDTH, 1)) store(to + at, value);
+    else if (length > at) store_part(to + at, value, length - at);
 }
 
-INLINE void step8(size_t outputs, size_t inputs, const uint8_t *tables, const uint8_t *const *in,
-                  uint8_t *const *out, size_t at, size_t vectors, size_t count, int add) {
-    vec sums[GROUP][2];
+INLINE void multiply(int bits, size_t rows, step_kind kind, const sweep *s, size_t at,
+                     vec sums[GROUP][2]) {
+    size_t size = table_size(FORM, bits);
+    const uint8_t *tables = s->tables;
     UNROLL for (size_t i = 0; i < GROUP; i++) sums[i][0] = sums[i][1] = zero();
-    for (size_t j = 0; j < inputs; j++) {
-        parts8 first = split8(get(in[j] + at, 0, count));
-        parts8 second = vectors == 2 ? split8(get(in[j] + at, 1, count)) : first;
-        UNROLL for (size_t i = 0; i < outputs; i++, tables += table_size(FORM, 8)) {
-            sums[i][0] = madd8(sums[i][0], first, tables);
-            if (vectors == 2) sums[i][1] = madd8(sums[i][1], second, tables);
+    for (const span *in = s->in, *last = in + s->inputs; in < last; in++, tables += rows * size) {
+        if (kind == RAGGED && in->length <= at) continue;
+        if (kind == BARE) {
+            UNROLL for (size_t line = 0; line < STEP; line += 64) {
+                __builtin_prefetch((const void *)((uintptr_t)in->data + at + AHEAD + line));
+            }
         }
-    }
-    UNROLL for (size_t i = 0; i < outputs; i++) {
-        uint8_t *to = out[i] + at;
-        put(to, 0, count, sums[i][0], add);
-        if (vectors == 2) put(to, 1, count, sums[i][1], add);
+        vec a = get(*in, at, kind), b = get(*in, at + WIDTH, kind);
+        if (bits == 8) {
+            parts8 first = split8(a), second = split8(b);
+            UNROLL for (size_t i = 0; i < rows; i++) {
+                sums[i][0] = madd8(sums[i][0], first, tables + i * size);
+                sums[i][1] = madd8(sums[i][1], second, tables + i * size);
+            }
+        } else {
+            parts16 parts = split16(a, b);
+            UNROLL for (size_t i = 0; i < rows; i++) madd16(sums[i], &parts, tables + i * size);
+        }
     }
 }
 
-INLINE void step16(size_t outputs, size_t inputs, const uint8_t *tables, const uint8_t *const *in,
-                   uint8_t *const *out, size_t at, size_t count, int add) {
+INLINE void finish(const job *work, int again, step_kind kind, size_t at, vec a, vec b) {
+    uint8_t *out = work->out;
+    size_t length = work->length;
+    if (again) {
+        a = add2(a, get((span){out, length}, at, kind));
+        b = add2(b, get((span){out, length}, at + WIDTH, kind));
+    } else if (kind != BARE) {
+        for (size_t j = 0; j < work->addend_count; j++) {
+            a = add2(a, get(work->addends[j], at, kind));
+            b = add2(b, get(work->addends[j], at + WIDTH, kind));
+        }
+    }
+    put(out, length, at, a, kind);
+    put(out, length, at + WIDTH, b, kind);
+}
+
+/* The products stay in registers until every job has used them. */
+INLINE void step(int bits, size_t rows, step_kind kind, const sweep *s, size_t at) {
     vec sums[GROUP][2];
-    UNROLL for (size_t i = 0; i < GROUP; i++) sums[i][0] = sums[i][1] = zero();
-    for (size_t j = 0; j < inputs; j++) {
-        parts16 parts = split16(get(in[j] + at, 0, count), get(in[j] + at, 1, count));
-        UNROLL for (size_t i = 0; i < outputs; i++, tables += table_size(FORM, 16)) {
-            madd16(sums[i], &parts, tables);
-        }
-    }
-    count += count & 1;
-    UNROLL for (size_t i = 0; i < outputs; i++) {
-        uint8_t *to = out[i] + at;
-        join16(sums[i]);
-        put(to, 0, count, sums[i][0], add);
-        put(to, 1, count, sums[i][1], add);
+    const job *work = s->jobs[0];
+    multiply(bits, rows, kind, s, at, sums);
+    UNROLL for (size_t i = 0; i < rows; i++) {
+        if (bits == 16) join16(sums[i]);
+        do finish(work++, s->again, kind, at, sums[i][0], sums[i][1]);
+        while (kind != BARE && work < s->jobs[i + 1]);
     }
 }
 
-INLINE void run8(size_t outputs, size_t inputs, const uint8_t *tables, const uint8_t *const *in,
-                 uint8_t *const *out, size_t length, int add) {
-    size_t at = 0;
-    for (; at + 2 * WIDTH <= length; at += 2 * WIDTH)
-        step8(outputs, inputs, tables, in, out, at, 2, 2 * WIDTH, add);
-    for (; at < length; at += WIDTH)
-        step8(outputs, inputs, tables, in, out, at, 1, length - at, add);
+INLINE int is_bare(size_t rows, const sweep *s) {
+    for (size_t i = 0; i < rows && !s->again; i++)
+        if (s->jobs[i]->addend_count) return 0;
+    return s->jobs[rows] == s->jobs[0] + rows;
 }
 
-INLINE void run16(size_t outputs, size_t inputs, const uint8_t *tables, const uint8_t *const *in,
-                  uint8_t *const *out, size_t length, int add) {
-    size_t at = 0;
-    for (; at + 2 * WIDTH <= length; at += 2 * WIDTH)
-        step16(outputs, inputs, tables, in, out, at, 2 * WIDTH, add);
-    if (at < length) step16(outputs, inputs, tables, in, out, at, length - at, add);
-}
-
-/* A constant number of outputs keeps their sums in registers. */
-#define PRODUCT_LOOP(name, run)                                                                   \
-    static TARGET void name(size_t outputs, size_t inputs, const uint8_t *tables,                 \
-                            const uint8_t *const *in, uint8_t *const *out, size_t length,         \
-                            int add) {                                                            \
-        switch (outputs) {                                                                        \
-        case 1: run(1, inputs, tables, in, out, length, add); break;                              \
-        case 2: run(2, inputs, tables, in, out, length, add); break;                              \
-        case 3: run(3, inputs, tables, in, out, length, add); break;                              \
-        default: run(GROUP, inputs, tables, in, out, length, add);                                \
-        }                                                                                         \
+INLINE void run(int bits, size_t rows, const sweep *given) {
+    const sweep s = *given; /* a copy that no store can alias */
+    size_t at = s.at, whole = s.shortest < s.end ? s.shortest : s.end;
+    if (at + LONG_RUN <= whole && is_bare(rows, &s)) {
+        /* The first step overlaps the second, so that later stores split no cache line. */
+        size_t skew = s.again ? 0 : (uintptr_t)(s.jobs[0]->out + at) % WIDTH;
+        size_t stride = skew % 2 ? STEP : STEP - skew;
+        for (; at + STEP <= whole; at += stride, stride = STEP) step(bits, rows, BARE, &s, at);
     }
+    for (; at + STEP <= whole; at += STEP) step(bits, rows, WHOLE, &s, at);
+    for (; at < s.end; at += STEP) step(bits, rows, RAGGED, &s, at);
+}
 
-PRODUCT_LOOP(product8, run8)
-PRODUCT_LOOP(product16, run16)
-
-INLINE void sum_step(size_t inputs, const uint8_t *const *in, uint8_t *out, size_t at,
-                     size_t vectors, size_t count) {
-    vec sums[4];
-    UNROLL for (size_t v = 0; v < vectors; v++) sums[v] = get(in[0] + at, v, count);
-    for (size_t j = 1; j < inputs; j++) {
-        UNROLL for (size_t v = 0; v < vectors; v++) {
-            sums[v] = add2(sums[v], get(in[j] + at, v, count));
-        }
+/* A constant number of rows keeps their sums in registers. */
+INLINE void run_rows(int bits, const sweep *s) {
+    switch (s->rows) {
+    case 1: run(bits, 1, s); break;
+    case 2: run(bits, 2, s); break;
+    case 3: run(bits, 3, s); break;
+    default: run(bits, GROUP, s);
     }
-    UNROLL for (size_t v = 0; v < vectors; v++) put(out + at, v, count, sums[v], 0);
 }
 
-static TARGET void sum(size_t inputs, const uint8_t *const *in, uint8_t *out, size_t length) {
-    size_t at = 0;
-    for (; at + 4 * WIDTH <= length; at += 4 * WIDTH) sum_step(inputs, in, out, at, 4, 4 * WIDTH);
-    for (; at < length; at += WIDTH) sum_step(inputs, in, out, at, 1, length - at);
-}
+static TARGET void sweep8(const sweep *s) { run_rows(8, s); }
+static TARGET void sweep16(const sweep *s) { run_rows(16, s); }
 
 static TARGET size_t leading_zeros(const uint8_t *data, size_t length) {
     size_t at = 0;
@@ -134,10 +138,10 @@ static TARGET size_t leading_zeros(const uint8_t *data, size_t length) {
                     or2(load(from + 2 * WIDTH), load(from + 3 * WIDTH)))))
             break;
     }
-    while (at < length && !any(get(data + at, 0, length - at))) at += WIDTH;
+    while (at < length && !any(get((span){data, length}, at, RAGGED))) at += WIDTH;
     if (at >= length) return length;
     while (at + 1 < length && !data[at]) at++;
     return at;
 }
 
-const variant VARIANT = {NAME, supported, FORM, product8, product16, sum, leading_zeros};
+const variant VARIANT = {NAME, supported, FORM, sweep8, sweep16, leading_zeros};

@@ -20,18 +20,39 @@ static inline size_t table_size(table_form form, int bits) {
     return bits == 8 ? 8 : 32;
 }
 
-/* out[i] = (or ^=, with `add`) the sum over j of coefficient(i, j) * in[j]. Table j * outputs + i
- * describes coefficient(i, j). In GF(2^16) an odd length reads that many bytes and writes one more. */
-typedef void product_loop(size_t outputs, size_t inputs, const uint8_t *tables,
-                          const uint8_t *const *in, uint8_t *const *out, size_t length, int add);
+/* Bytes that count as followed by zeros. */
+typedef struct {
+    const uint8_t *data;
+    size_t length;
+} span;
+
+#define NO_ROW SIZE_MAX
+
+/* out = row `row` of a product, XOR the addends. It overlaps no input, and no other output. */
+typedef struct {
+    size_t row;
+    const span *addends;
+    size_t addend_count;
+    uint8_t *out;
+    size_t length; /* of out, in whole symbols */
+} job;
+
+/* One sweep over the bytes from `at` to `end`: a few rows of a product, and the jobs that use them. */
+typedef struct {
+    size_t rows, inputs;
+    const span *in;
+    const uint8_t *tables;      /* table j * rows + i describes input j's coefficient in row i */
+    const job *jobs[GROUP + 1]; /* those of row i run from jobs[i] up to jobs[i + 1] */
+    int again;                  /* the outputs hold their addends and earlier inputs already */
+    size_t at, end;
+    size_t shortest;            /* no input, addend or output has fewer bytes */
+} sweep;
 
 typedef struct {
     const char *name;
     int (*supported)(void);
     table_form form;
-    product_loop *product8, *product16;
-    /* out = the XOR of one or more inputs, of which out may be one. */
-    void (*sum)(size_t inputs, const uint8_t *const *in, uint8_t *out, size_t length);
+    void (*sweep8)(const sweep *), (*sweep16)(const sweep *);
     /* The number of zero bytes before the first that is not. */
     size_t (*leading_zeros)(const uint8_t *data, size_t length);
 } variant;
