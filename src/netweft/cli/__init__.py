@@ -21,6 +21,7 @@ COMMANDS = {
     "networks": "list the networks that can be given by name",
     "plan": "find the cheapest protected routes",
     "check": "audit a plan",
+    "export": "write a plan as a report, a CSV of routes, GeoJSON or SVG",
     "simulate": "send bytes over a plan while an adversary attacks it",
     "study": "reproduce the paper's experiments",
     "lab": "run every site of a plan on this machine",

@@ -19,12 +19,12 @@ class Stretch(NamedTuple):
 def route_hops(network: Network, route: Route, ends: Collection[str]) -> list[Stretch]:
     """Return hops that form a tree over ``ends`` and the route's branch points.
 
-    The route must be connected and reach every end. A walk that passes a city twice becomes a
-    chain of its ends in the order of first visit; fibres that lead to no end are left out.
+    A walk that passes a city twice becomes a chain of its ends in the order of first visit.
+    Fibres that lead to no end are left out, and so are ends that the route does not reach.
     """
     indices = [index for index, _ in route.fibres]
     touched = {node for i in indices for node in (network.links[i].a, network.links[i].b)}
-    if len(indices) >= len(touched):
+    if indices and len(indices) >= len(touched):
         first = network.links[indices[0]]
         for start in (first.a, first.b):
             if (chain := _walk_hops(network.links, indices, start, ends)) is not None:

@@ -1,0 +1,113 @@
+"""Sites on a bench: a test sends units when it likes, and may meddle with any line."""
+
+import random
+from collections import defaultdict, deque
+
+from netweft.plan.layout import wire
+from netweft.protocol import Outcome, Settings, Site
+from netweft.simulate import Conditions
+from netweft.simulate.attacks import Sent
+from netweft.simulate.engine import Engine
+
+
+class Queue:
+    def __init__(self):
+        self.units = deque()
+
+    def pending(self):
+        return bool(self.units)
+
+    def take(self, round, room):
+        return self.units.popleft()
+
+
+class Bench:
+    """Runs with the live node's default settings. An end is (connection, whether it is source)."""
+
+    def __init__(self, plan, seed=0, stagger=0.1, **settings):
+        self.wiring = wire(plan)
+        self.settings = Settings(**settings)
+        self.site_of = {
+            (each.name, is_source): each.source if is_source else each.target
+            for each in plan.connections
+            for is_source in (True, False)
+        }
+        self.queues = defaultdict(Queue)
+        self.sites = {}
+        self.sent = defaultdict(list)
+        self.got = defaultdict(list)
+        """By sending end: the units that were verified, empty ones apart."""
+        self.got_at = {}
+        self.unverified = []
+        self.findings = []
+        self.frames = 0
+        self.cut = set()
+        self.meddle = lambda line, sender, frames: frames
+        conditions = Conditions(jitter=0.0005, stagger=stagger)
+        self.engine = Engine(self.wiring, self, conditions, random.Random(seed))
+        self._count = 0
+
+    def make_site(self, layout, now):
+        sources = {
+            name: self.queues[name, is_source]
+            for (name, is_source), site in self.site_of.items()
+            if site == layout.name
+        }
+        self.sites[layout.name] = Site(layout, sources, now, self.settings)
+        return self.sites[layout.name]
+
+    def carry(self, line, sender, burst):
+        frames = burst.frames()
+        self.frames += len(frames)
+        if line.route in self.cut:
+            return []
+        return [Sent(frame) for frame in self.meddle(line, sender, frames)]
+
+    def observe(self, site, output):
+        self.findings += output.findings
+        for delivery in output.deliveries:
+            sender = (
+                delivery.connection,
+                self.site_of[delivery.connection, True] != site.layout.name,
+            )
+            if delivery.outcome is Outcome.UNVERIFIED:
+                self.unverified.append(delivery)
+            elif delivery.unit:
+                self.got[sender].append(delivery.unit)
+                self.got_at[delivery.unit] = self.engine.now
+
+    def wait(self, seconds):
+        end = self.engine.now + seconds
+        self.engine.after(seconds, lambda: None)
+        self.engine.run(lambda: end)
+        return self
+
+    def started(self):
+        self.wait(2)
+        self.unverified.clear()
+        self.findings.clear()
+        return self
+
+    def send(self, end, size=0):
+        self._count += 1
+        unit = f"unit {self._count}".encode().ljust(size, b".")
+        self.sent[end].append(unit)
+        self.queues[end].units.append(unit)
+        self.engine.wake(self.site_of[end], end[0])
+        return unit
+
+    def stream(self, seconds, every=0.02, ends=None):
+        for _ in range(round(seconds / every)):
+            for end in ends or self.site_of:
+                self.send(end)
+            self.wait(every)
+
+    def latency(self, end):
+        """Send a lone unit, and return how long it takes."""
+        start, unit = self.engine.now, self.send(end)
+        self.wait(1.3)
+        return self.got_at[unit] - start
+
+    def all_arrived(self):
+        self.wait(1.5)
+        return self.got == self.sent
