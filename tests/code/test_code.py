@@ -226,3 +226,8 @@ def test_a_result_shares_no_memory_with_the_syndrome(method):
     assert np.array_equal(syndrome, code.matrix[:, [2]])
     syndrome[:] = 0
     assert found.error(2).tolist() == [1]
+
+
+def test_a_code_that_could_never_be_decoded_is_not_handed_out():
+    with pytest.raises(TooManyPatterns, match="no algebraic decoder"):
+        Code.design(1, errors=8, method="vandermonde")

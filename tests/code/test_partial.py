@@ -111,3 +111,9 @@ def test_only_the_random_method_fills_in_a_cover():
 def test_an_endless_completion_is_refused():
     with pytest.raises(TooManyPatterns):
         Code.design(300, errors=4, cover=[range(300)] * 16)
+
+
+def test_decoding_costs_only_as_much_as_an_ends_own_routes():
+    code = Code.design(250, cover=sliding(250, 4))
+    faults = random_round(code, [100], [], np.random.default_rng(0))
+    faults.assert_right(faults.decode(connection=100), [100])

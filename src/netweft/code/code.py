@@ -125,7 +125,9 @@ class Code:
         field = None if field_bits is None else _carrying(field_for((), field_bits))
         routes = None if cover is None else checked_cover(cover, connections)
         field, matrix = design(Request(method, connections, errors, failures, field, seed, routes))
-        return cls(field, as_matrix(matrix, field), errors, failures, method, routes)
+        code = cls(field, as_matrix(matrix, field), errors, failures, method, routes)
+        code._require_decoder()
+        return code
 
     @classmethod
     def from_matrix(
@@ -178,6 +180,12 @@ class Code:
         if reason:
             budget = describe_budget(self.errors, self.failures)
             raise InadequateCode(f"the coefficients do not protect against {budget}: {reason}")
+        self._require_decoder()
+
+    def _require_decoder(self) -> None:
+        """Raise TooManyPatterns now rather than at the first unit. A cover's condition does too."""
+        if self.cover is None:
+            self.confirms_clean(())
 
     def decode(
         self,

@@ -114,7 +114,8 @@ def _vandermonde(request: Request) -> tuple[Field, Symbols]:
     dependent = find_dependent(field, matrix, request.shapes, request.width).dependent
     if dependent is not None:
         raise request.refusal(
-            f"the columns of {dependent} are dependent; it is proven for one error only"
+            f"the columns of {dependent} are dependent; "
+            "it is proven for one error only, and no failure"
         )
     return field, matrix
 
@@ -165,7 +166,9 @@ def _draws(
 
 def _unlucky(request: Request) -> InputError:
     bits = request.fields()[-1].bits
-    return request.refusal(f"too few draws from GF(2^{bits}) meet the condition")
+    return request.refusal(
+        f"too few draws from GF(2^{bits}) meet the condition; the cauchy method always does"
+    )
 
 
 _METHODS = {

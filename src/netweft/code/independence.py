@@ -11,7 +11,7 @@ from netweft.code.structure import recognise
 from netweft.code.symbols import Indices, extended
 from netweft.field import Field, Symbols
 
-MAX_WORK = 10**9  # patterns x rows x columns^2; some seconds
+MAX_WORK = 10**9  # patterns x rows x columns^2; tens of seconds
 _BATCH_SYMBOLS = 1 << 17
 
 

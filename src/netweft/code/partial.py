@@ -21,11 +21,14 @@ from netweft.code.budget import (
 from netweft.code.elimination import independent_columns
 from netweft.code.independence import MAX_WORK, as_pattern, candidates, columns_of, refusal_of
 from netweft.code.patterns import Pattern, Shape, shapes
+from netweft.code.searching import require_searchable
 from netweft.code.symbols import Indices, extended
 from netweft.errors import InputError
 from netweft.field import Field, Symbols
 
 Cover: TypeAlias = tuple[tuple[int, ...], ...]
+
+_SETUP_WORK = 100  # for each coefficient that a connection hears, in the units of MAX_WORK
 
 
 def checked_cover(cover: Iterable[Iterable[int]], connections: int) -> Cover:
@@ -104,8 +107,10 @@ class PartialCondition:
                 size = shape.size(len(neighbours), len(rows))
                 self.patterns += size
                 work += size * len(rows) * (columns_of(shape, self._width) + self._width) ** 2
+            work += _SETUP_WORK * len(rows) * len(neighbours)
             if work > MAX_WORK:
                 raise refusal_of(self.patterns)
+            require_searchable(1 + len(neighbours) + len(rows), len(rows), errors)
         # The least protected are the likeliest to fail.
         self._views.sort(key=lambda view: len(view.rows))
 

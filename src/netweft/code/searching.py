@@ -7,7 +7,6 @@ route is blamed when every such explanation needs it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import combinations
 from math import comb
 
@@ -22,6 +21,18 @@ from netweft.errors import Uncorrectable
 from netweft.field import Field, Symbols
 
 _TABLE_SYMBOLS = 1 << 23  # bounds one table, and also all those in the cache together
+_PATTERN_OVERHEAD = 128  # what a pattern takes beside its matrix, counted in symbols
+_TABLES = 4096
+
+
+def require_searchable(routes: int, rows: int, errors: int) -> None:
+    """Raise TooManyPatterns if the patterns of so many routes would not fit in a table."""
+    patterns = sum(comb(routes, size) for size in range(errors + 1))
+    if patterns * (max(rows, 2 * errors) ** 2 + _PATTERN_OVERHEAD) > _TABLE_SYMBOLS:
+        raise TooManyPatterns(
+            f"this matrix has no algebraic decoder, and {about(patterns)} patterns are too many "
+            "to try for each unit; use a smaller budget or the cauchy method"
+        )
 
 
 @dataclass(frozen=True)
@@ -45,13 +56,11 @@ class SearchingDecoder:
     def __init__(self, field: Field, matrix: Symbols, errors: int) -> None:
         self._field = field
         self._errors = errors
-        self._protections, self._columns = matrix.shape
+        self._columns = matrix.shape[1]
         # Place -1 is a zero column, which pads every pattern to one width.
         self._padded = np.pad(extended(matrix), ((0, 0), (0, 1)))
-        routes = self._columns // 2 + self._protections
-        self._patterns = sum(comb(routes, size) for size in range(errors + 1))
-        self._symbols = self._patterns * max(self._protections, 2 * errors) ** 2
-        self._table = lru_cache(min(256, _TABLE_SYMBOLS // self._symbols))(self._tabulate)
+        self._tables: dict[tuple[tuple[int, ...], tuple[int, ...], int | None], _Table] = {}
+        self._held = 0
 
     def explain(
         self,
@@ -98,14 +107,22 @@ class SearchingDecoder:
             raise Uncorrectable("explanations within the budget disagree")
         return fitting
 
+    def _table(
+        self, erased: tuple[int, ...], missing: tuple[int, ...], connection: int | None
+    ) -> _Table:
+        table = self._tables.get((erased, missing, connection))
+        if table is None:
+            table = self._tabulate(erased, missing, connection)
+            size = table.transforms.size + _PATTERN_OVERHEAD * len(table.routes) + len(erased)
+            if self._held + size > _TABLE_SYMBOLS or len(self._tables) >= _TABLES:
+                self._tables, self._held = {}, 0
+            self._tables[erased, missing, connection] = table
+            self._held += size
+        return table
+
     def _tabulate(
         self, erased: tuple[int, ...], missing: tuple[int, ...], connection: int | None
     ) -> _Table:
-        if self._symbols > _TABLE_SYMBOLS:
-            raise TooManyPatterns(
-                f"this matrix has no algebraic decoder, and {about(self._patterns)} patterns "
-                "are too many to try for each unit"
-            )
         heard = np.delete(self._padded, missing, axis=0)
         erased = self._needed(heard, erased, connection)
         routes, unknowns = self._unknowns(heard, erased, connection)
@@ -141,6 +158,7 @@ class SearchingDecoder:
         suspects: dict[int, list[int]] = {}
         for place in np.flatnonzero(matters).tolist():
             suspects.setdefault(self._route(place), []).append(place)
+        require_searchable(len(suspects), len(heard), self._errors)
         patterns = [
             routes for size in range(self._errors + 1) for routes in combinations(suspects, size)
         ]
