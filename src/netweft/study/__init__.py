@@ -1,0 +1,51 @@
+"""The paper's experiments: seeded, parallel and resumable.
+
+Names load on first use, so that the command's help needs neither the solver nor NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from netweft.study.coefficients import coefficient_study
+    from netweft.study.cost import coast_study, cost_study
+    from netweft.study.decoding import decoding_study
+    from netweft.study.executors import dask_executor
+    from netweft.study.file import load_study, save_study
+    from netweft.study.model import CoefficientStudy, CostStudy, DecodingStudy
+    from netweft.study.published import PublishedBound, published_bound
+    from netweft.study.runner import Runner
+
+__all__ = [
+    "CoefficientStudy",
+    "CostStudy",
+    "DecodingStudy",
+    "PublishedBound",
+    "Runner",
+    "coast_study",
+    "coefficient_study",
+    "cost_study",
+    "dask_executor",
+    "decoding_study",
+    "load_study",
+    "published_bound",
+    "save_study",
+]
+
+_HOMES = {
+    "coefficients": ("coefficient_study",),
+    "cost": ("coast_study", "cost_study"),
+    "decoding": ("decoding_study",),
+    "executors": ("dask_executor",),
+    "file": ("load_study", "save_study"),
+    "model": ("CoefficientStudy", "CostStudy", "DecodingStudy"),
+    "published": ("PublishedBound", "published_bound"),
+    "runner": ("Runner",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

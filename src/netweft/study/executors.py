@@ -1,0 +1,78 @@
+"""Executors for a study: processes that never outlive it, and a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+from netweft.errors import InputError, NetweftError
+
+Result = TypeVar("Result")
+
+_CONNECT_SECONDS = 10
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class _Pool(ProcessPoolExecutor):
+    def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
+        # Workers start here, and inherit the mask: Ctrl-C is for the parent to act on.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(fn, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def local_pool(workers: int) -> Iterator[Executor]:
+    """Processes that end at once when the block is left, or when this process is killed.
+
+    Each watches a pipe whose other end only this process holds.
+    """
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    with lifeline, _Pool(workers, context, _watch, (lifeline,)) as pool, held:
+        yield pool
+
+
+def _watch(lifeline: Connection) -> None:
+    def end_when_cut() -> None:
+        lifeline.poll(None)
+        os._exit(0)
+
+    threading.Thread(target=end_when_cut, daemon=True).start()
+
+
+@contextmanager
+def dask_executor(address: str, *, timeout: float = _CONNECT_SECONDS) -> Iterator[Executor]:
+    """An executor on the Dask cluster whose scheduler is at ``address``.
+
+    Its workers need the same version of netweft, and no shared disk.
+    """
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError as error:
+        raise InputError("Dask is not installed; run: pip install 'netweft[dask]'") from error
+    if not address.strip():  # Dask would take it as a request for a new cluster
+        raise InputError("the address of the Dask scheduler is empty")
+    connect: Any = Client
+    try:
+        client = connect(address, timeout=timeout, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    try:
+        yield client.get_executor(pure=False)
+    except KilledWorker as error:
+        raise NetweftError("an instance kept killing the Dask workers that ran it") from error
+    finally:
+        client.close()
