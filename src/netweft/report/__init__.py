@@ -1,5 +1,5 @@
-"""Showing a plan: the HTML report."""
+"""Showing a plan: the HTML report, and its routes as CSV, GeoJSON and SVG."""
 
-from netweft.report.page import write_report
+from netweft.report.writers import write_csv, write_geojson, write_report, write_svg
 
-__all__ = ["write_report"]
+__all__ = ["write_csv", "write_geojson", "write_report", "write_svg"]

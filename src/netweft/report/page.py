@@ -1,15 +1,43 @@
 """The report: one HTML file that needs nothing else."""
 
-from jinja2 import Environment, PackageLoader
+import base64
+import hashlib
+from importlib.resources import files
+from typing import TYPE_CHECKING
 
-from netweft.files import StrPath, write_atomically
 from netweft.plan import Plan
-from netweft.plan.summary import describe
-from netweft.simulate import Simulation
+from netweft.report.facts import Facts
+from netweft.report.map.drawing import Drawing
+from netweft.report.templating import templates
+from netweft.report.timeline import Timeline
+
+if TYPE_CHECKING:
+    from netweft.simulate import Simulation
 
 
-def write_report(plan: Plan, path: StrPath, simulation: Simulation | None = None) -> None:
-    """Write the report of a plan, and of a simulation of it if one is given."""
-    pages = Environment(loader=PackageLoader("netweft.report", ""), autoescape=True)
-    page = pages.get_template("page.html").render(lines=describe(plan), simulation=simulation)
-    write_atomically(path, page)
+def report_html(plan: Plan, simulation: "Simulation | None" = None) -> str:
+    """The page. Its policy lets the browser use this one style and script, and fetch nothing."""
+    facts = Facts(plan)
+    style = _joined("page.css", "map.css", "charts.css", "print.css")
+    script = _joined("map.js", "tables.js")
+    page = templates().get_template("page.html")
+    return page.render(
+        plan=plan,
+        facts=facts,
+        drawing=Drawing(plan),
+        simulation=simulation,
+        timeline=simulation and Timeline(plan, simulation),
+        style=style,
+        script=script,
+        policy=f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}; "
+        "base-uri 'none'; form-action 'none'",
+    )
+
+
+def _joined(*names: str) -> str:
+    folder = files("netweft.report") / "templates"
+    return "\n".join((folder / name).read_text(encoding="utf-8") for name in names)
+
+
+def _digest(source: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"

@@ -1,0 +1,81 @@
+"""``netweft export``: a stored plan as an HTML report, a CSV of routes, GeoJSON or SVG."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from netweft.cli.arguments import whole_number
+from netweft.errors import InputError, NetweftError
+from netweft.files import check_outputs, write_atomically
+from netweft.text import counted, printable
+
+if TYPE_CHECKING:
+    from netweft.plan import Plan
+
+_FORMATS = ("html", "csv", "geojson", "svg")
+_SUFFIXES = {".htm": "html", **{f".{name}": name for name in _FORMATS}}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plan", metavar="PLAN", help="a plan file")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="a file ending in .html (the report), .csv (the routes), .geojson or .svg (the map); "
+        "without it, or with -, standard output",
+    )
+    parser.add_argument("--format", choices=_FORMATS, help="for when FILE's ending does not say")
+    drawn = parser.add_argument_group("SVG only").add_mutually_exclusive_group()
+    drawn.add_argument(
+        "--group", type=whole_number(1, 10**9), metavar="N", help="draw this group's routes"
+    )
+    drawn.add_argument("--connection", metavar="NAME", help="draw this connection's routes")
+
+
+def run(args: argparse.Namespace) -> int:
+    from netweft.plan import check_plan, load_plan
+
+    output = None if args.output == "-" else args.output
+    check_outputs([output], inputs=[args.plan])
+    kind = _format(output, args.format)
+    if kind != "svg" and (args.group is not None or args.connection is not None):
+        raise InputError("--group and --connection choose what an SVG shows, and are for it alone")
+    plan = load_plan(args.plan)
+    content = _content(plan, kind, args)
+    if output is None:
+        sys.stdout.buffer.write(content.encode())
+    else:
+        write_atomically(output, content)
+        print(printable(f"Saved {output}"), file=sys.stderr)
+    if problems := check_plan(plan).problems:
+        found = counted(len(problems), "problem")
+        raise NetweftError(f"exported, but the plan fails its audit: 'netweft check' lists {found}")
+    return 0
+
+
+def _format(output: str | None, given: str | None) -> str:
+    implied = None if output is None else _SUFFIXES.get(Path(output).suffix.lower())
+    if given and implied and given != implied:
+        raise InputError(f"--format {given} contradicts the ending of {output}")
+    if kind := given or implied:
+        return kind
+    raise InputError("give -o a file ending in .html, .csv, .geojson or .svg, or give --format")
+
+
+def _content(plan: "Plan", kind: str, args: argparse.Namespace) -> str:
+    from netweft.report import geojson, page, picture, spreadsheet
+    from netweft.report.map.projection import degrees_of
+
+    if kind == "html":
+        return page.report_html(plan)
+    if kind == "csv":
+        return spreadsheet.routes_csv(plan)
+    if kind == "svg":
+        return picture.plan_svg(plan, group=args.group, connection=args.connection)
+    content = geojson.plan_geojson(plan)
+    if missing := sum(degrees_of(node) is None for node in plan.network.nodes):
+        nodes = counted(missing, "node")
+        print(f"note: no geometry for {nodes} without degrees, or their lines", file=sys.stderr)
+    return content

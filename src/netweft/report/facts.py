@@ -1,0 +1,181 @@
+"""What the report says of a plan, worked out once and joined up by name."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from statistics import median
+from typing import NamedTuple
+
+from netweft.code import dedicated_routes
+from netweft.network.model import Connection
+from netweft.plan import (
+    Group,
+    Impact,
+    Latency,
+    Plan,
+    check_plan,
+    latencies,
+    link_cuts,
+    risk_cuts,
+    site_losses,
+)
+from netweft.report.routes import RouteFacts, route_facts
+from netweft.report.wording import amount, percent, round_step
+from netweft.text import counted
+
+
+class GroupFacts(NamedTuple):
+    number: int
+    group: Group
+    routes: list[RouteFacts]
+    primary_cost: float
+    protection_cost: float
+
+
+class ConnectionFacts(NamedTuple):
+    """``routes`` has its primary and the protection routes that serve it."""
+
+    connection: Connection
+    group: GroupFacts | None
+    routes: list[RouteFacts]
+    latency: Latency | None
+
+
+class Outage(NamedTuple):
+    """``key`` is its anchor in the page."""
+
+    key: str
+    impact: Impact
+
+
+class Facts:
+    """A plan that fails its audit gets no latencies or outages, which would mean nothing."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.audit = check_plan(plan)
+        self.copies = dedicated_routes(plan.errors, plan.failures)
+        self.routes = list(route_facts(plan))
+        self.route_number = {facts.route.name: i for i, facts in enumerate(self.routes)}
+        self.node_number = {node.name: i for i, node in enumerate(plan.network.nodes)}
+        self.connection_number = {each.name: i for i, each in enumerate(plan.connections)}
+        self.latencies = latencies(plan) if self.audit.ok else ()
+
+    @cached_property
+    def groups(self) -> list[GroupFacts]:
+        routes = defaultdict(list)
+        for facts in self.routes:
+            routes[facts.group].append(facts)
+        return [
+            GroupFacts(
+                number,
+                group,
+                routes[number],
+                math.fsum(facts.cost for facts in routes[number] if not facts.order),
+                math.fsum(facts.cost for facts in routes[number] if facts.order),
+            )
+            for number, group in enumerate(self.plan.groups, 1)
+        ]
+
+    @cached_property
+    def coded(self) -> list[GroupFacts]:
+        return [each for each in self.groups if each.group.scheme == "coded"]
+
+    @cached_property
+    def dedicated(self) -> list[GroupFacts]:
+        return [each for each in self.groups if each.group.scheme == "dedicated"]
+
+    @cached_property
+    def connections(self) -> list[ConnectionFacts]:
+        homes = {name: each for each in self.groups for name in each.group.connections}
+        times = {latency.connection: latency for latency in self.latencies}
+        routes = defaultdict(list)
+        for facts in self.routes:
+            for served in facts.serves:
+                routes[served.name].append(facts)
+        return [
+            ConnectionFacts(each, homes.get(each.name), routes[each.name], times.get(each.name))
+            for each in self.plan.connections
+        ]
+
+    @cached_property
+    def slowest_first(self) -> list[ConnectionFacts]:
+        return sorted(self.connections, key=lambda c: -c.latency.verified_ms if c.latency else 1)
+
+    def median_ms(self, name: str) -> float:
+        return float(median(getattr(latency, name) for latency in self.latencies))
+
+    @cached_property
+    def latency_ticks(self) -> list[float]:
+        """The marks of an axis that starts at 0 and ends past the slowest connection."""
+        slowest = max(latency.worst_ms for latency in self.latencies) or 1
+        step = round_step(slowest / 5)
+        return [step * count for count in range(math.ceil(slowest / step) + 1)]
+
+    @cached_property
+    def outages(self) -> dict[str, list[Outage]]:
+        """By kind, those that cut any route, the most harmful first."""
+        found = {}
+        for kind, find in (("link", link_cuts), ("risk", risk_cuts), ("site", site_losses)):
+            impacts = enumerate(find(self.plan) if self.audit.ok else ())
+            found[kind] = sorted(
+                (Outage(f"{kind}-{index}", impact) for index, impact in impacts if impact.routes),
+                key=lambda outage: (-len(outage.impact.lost), -len(outage.impact.unverified)),
+            )
+        return found
+
+    @cached_property
+    def link_harm(self) -> dict[int, str]:
+        """The worst that the cut of each link in use does: lost, unverified or verified."""
+        return {
+            cut.links[0]: "lost" if cut.lost else "unverified" if cut.unverified else "verified"
+            for _, cut in self.outages["link"]
+        }
+
+    @cached_property
+    def harm_counts(self) -> Counter[str]:
+        return Counter(self.link_harm.values())
+
+    @cached_property
+    def parallel_links(self) -> set[int]:
+        """The links whose ends are not enough to name them."""
+        pairs = [frozenset((link.a, link.b)) for link in self.plan.network.links]
+        counts = Counter(pairs)
+        return {index for index, pair in enumerate(pairs) if counts[pair] > 1}
+
+    @property
+    def saving(self) -> float | None:
+        """The share of the dedicated cost that is saved; negative if the plan costs more."""
+        if not self.plan.dedicated_cost:
+            return None
+        return round(1 - self.plan.cost / self.plan.dedicated_cost, 12)
+
+    @property
+    def gap(self) -> float:
+        return max(1 - self.plan.lower_bound / self.plan.cost, 0) if self.plan.cost else 0
+
+    def ends_of(self, connections: Iterable[str]) -> list[int]:
+        """The numbers of the nodes at which these connections end."""
+        chosen = (self.plan.connections[self.connection_number[name]] for name in connections)
+        ends = {end for each in chosen for end in (each.source, each.target)}
+        return sorted(self.node_number[end] for end in ends)
+
+    def cost(self, value: float) -> str:
+        return f"{amount(value)} {self.plan.network.cost_unit}".strip()
+
+    @property
+    def headline(self) -> str:
+        connections = counted(len(self.plan.connections), "connection")
+        if not self.audit.ok:
+            return f"This plan for {connections} fails its audit"
+        if not self.coded:
+            return f"{connections} protected by dedicated routes"
+        if self.saving is None:
+            return f"{connections} protected at a cost of {self.cost(self.plan.cost)}"
+        if not self.saving:
+            return f"{connections} protected for the same cost as dedicated routes"
+        side = "less" if self.saving > 0 else "more"
+        return (
+            f"{connections} protected for {percent(abs(self.saving))} {side} than dedicated routes"
+        )

@@ -1,0 +1,63 @@
+"""Each route of a plan with what a reader asks of it: where it goes, and what it costs."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from netweft.network.model import Connection, Link
+from netweft.plan import Plan, Route
+from netweft.plan.members import members_of
+
+
+class RouteFacts(NamedTuple):
+    """``group`` counts from 1, as does ``order`` among protection routes; a primary's is 0.
+
+    ``walks`` has the nodes of a path in order, or of each branch of a tree.
+    """
+
+    route: Route
+    group: int
+    order: int
+    serves: Sequence[Connection]
+    walks: list[list[str]]
+    cost: float
+    length_km: float | None
+
+
+def route_facts(plan: Plan) -> Iterator[RouteFacts]:
+    """The facts of every route, in the plan's order."""
+    for number, members in enumerate(members_of(plan), 1):
+        protections = 0
+        for route in members.group.routes:
+            protections += route.role == "protection"
+            links = [plan.network.links[index] for index, _ in route.fibres]
+            lengths = [link.length_km for link in links if link.length_km is not None]
+            serves = members.served[route.name]
+            yield RouteFacts(
+                route,
+                number,
+                protections if route.role == "protection" else 0,
+                serves,
+                _walks(links, serves[0].source if route.connection else None),
+                math.fsum(link.cost for link in links),
+                math.fsum(lengths) if len(lengths) == len(links) else None,
+            )
+
+
+def _walks(links: Sequence[Link], source: str | None) -> list[list[str]]:
+    """Cover the links with few walks, each link once, in the stored order where that is a walk."""
+    around: dict[str, list[int]] = defaultdict(list)
+    for index, link in enumerate(links):
+        around[link.a].append(index)
+        around[link.b].append(index)
+    walks = []
+    while starts := [node for node, left in around.items() if left]:
+        starts = [node for node in starts if len(around[node]) % 2] or starts
+        walk = [source if source in starts else starts[0]]
+        while around[here := walk[-1]]:
+            link = links[index := around[here].pop(0)]
+            walk.append(link.b if here == link.a else link.a)
+            around[walk[-1]].remove(index)
+        walks.append(walk)
+    return walks
