@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from field_support import draw, multiply, product
-from netweft import InputError, Uncorrectable
+from netweft import Code, InputError, Uncorrectable
 from netweft.code.algebraic import AlgebraicDecoder
 from netweft.field import GF256, GF65536, Field
 
@@ -207,7 +207,7 @@ def test_rows_may_be_byte_strings_of_any_lengths(field):
     decoder = cauchy(field, 3, 1, 1)
     rows = [b"", bytes(2), b"abc", memoryview(bytes(7)), bytearray(1), b"ignored entirely"]
     padding = bytes(4 if field is GF256 else 5)
-    assert decoder.explain_bytes(rows, (), (5,)) == {8: b"abc" + padding}
+    assert decoder.explain(rows, (), (5,)) == {8: b"abc" + padding}
 
 
 def test_strides_and_repeated_erasures_change_nothing():
@@ -266,3 +266,24 @@ def test_bad_arguments(arguments, message):
 def test_bad_codes(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("method", ["cauchy", "simple", "vandermonde", "reed-solomon"])
+@pytest.mark.parametrize("bits", [8, 16])
+def test_a_code_decodes_byte_rows_as_it_does_arrays(method, bits):
+    code = Code.design(5, method=method, field_bits=bits)
+    errors = draw(np.random.default_rng(8), bits, 2, 9, low=1)
+    errors[:, -1] = [1, 0]
+    syndrome = product(bits, code.matrix[:, 4:6], errors)
+    for given_as in (
+        syndrome,
+        np.asfortranarray(syndrome),
+        [bytes(r).rstrip(b"\0") for r in syndrome],
+    ):
+        found = code.decode(given_as)
+        assert found.primaries == [2]
+        assert found.error_bytes() == {4: errors[0].tobytes(), 5: errors[1].tobytes()}
+        assert [found.error(j).tolist() for j in (4, 5, 6)] == [*errors.tolist(), [0] * 9]
+    for rows in [b""] * 3, [b"", b"", b"", None]:
+        with pytest.raises(InputError):
+            code.decode(rows)

@@ -10,7 +10,7 @@ column that disagrees is searched again, and each search finds a new place, so t
 """
 
 from collections.abc import Sequence
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +18,9 @@ from numpy.typing import ArrayLike
 from netweft.errors import InputError
 from netweft.field import Field, Symbols, _native
 
-Syndrome: TypeAlias = Symbols | Sequence[bytes | bytearray | memoryview]
-"""An M x L array, or a list of M byte strings, of which short ones count as padded with zeros."""
+ByteRows: TypeAlias = list[bytes] | memoryview
+"""M byte strings, of which short ones count as padded with zeros; or a view of an M x L array."""
+Places: TypeAlias = Sequence[int]
 
 
 class AlgebraicDecoder:
@@ -78,29 +79,28 @@ class AlgebraicDecoder:
         points = field.exp(np.arange(columns))
         return cls(field, field.pow(points, np.arange(1, rows + 1)[:, None]), errors, points)
 
+    @overload
     def explain(
-        self,
-        syndrome: Syndrome,
-        erased_columns: Sequence[int] = (),
-        missing_rows: Sequence[int] = (),
-    ) -> dict[int, Symbols]:
+        self, syndrome: Symbols, erased_columns: Places = (), missing_rows: Places = ()
+    ) -> dict[int, Symbols]: ...
+    @overload
+    def explain(
+        self, syndrome: ByteRows, erased_columns: Places = (), missing_rows: Places = ()
+    ) -> dict[int, bytearray]: ...
+    def explain(
+        self, syndrome: Symbols | ByteRows, erased_columns: Places = (), missing_rows: Places = ()
+    ) -> dict[int, Symbols] | dict[int, bytearray]:
         """The L error symbols of every erased column, and of every other place that is wrong.
 
-        The contents of missing rows are ignored. With r rows left after those and the erasures,
-        the w wrong places must lie on at most `errors` routes and have `w + 2 * errors <= r`.
-        Otherwise this raises Uncorrectable.
+        An M x L array gets arrays back; byte rows get bytes, which is quicker. The contents of
+        missing rows are ignored. With r rows left after those and the erasures, the w wrong places
+        must lie on at most `errors` routes and have `w + 2 * errors <= r`. Otherwise this raises
+        Uncorrectable.
         """
         found = _native.explain(self._state, syndrome, erased_columns, missing_rows)
+        if not isinstance(syndrome, np.ndarray):
+            return found
         return {place: np.frombuffer(error, self.field.dtype) for place, error in found.items()}
-
-    def explain_bytes(
-        self,
-        syndrome: Syndrome,
-        erased_columns: Sequence[int] = (),
-        missing_rows: Sequence[int] = (),
-    ) -> dict[int, bytearray]:
-        """Like `explain`, without the cost of making arrays."""
-        return _native.explain(self._state, syndrome, erased_columns, missing_rows)
 
     def _check_structure(self) -> None:
         """Refuse a matrix whose places might be dependent, for then nothing could be verified."""

@@ -1,6 +1,6 @@
 """A group's code: its coefficients, their proof and their decoder."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Self
 
@@ -32,15 +32,23 @@ class InadequateCode(NetweftError):
 class Decoded:
     """A verified explanation of a syndrome."""
 
-    __slots__ = ("_columns", "_erased", "_errors", "_syndrome")
+    __slots__ = ("_code", "_erased", "_errors", "_syndrome")
 
     def __init__(
-        self, errors: dict[int, Symbols], erased: Sequence[int], columns: int, syndrome: Symbols
+        self,
+        errors: dict[int, bytearray],
+        erased: Sequence[int],
+        code: "Code",
+        syndrome: Symbols | list[bytes],
     ) -> None:
         self._errors = errors
         self._erased = erased
-        self._columns = columns
+        self._code = code
         self._syndrome = syndrome
+
+    @property
+    def _columns(self) -> int:
+        return 2 * self._code.connections
 
     @property
     def primaries(self) -> list[int]:
@@ -55,10 +63,21 @@ class Decoded:
 
     def error(self, column: int) -> Symbols:
         """The error symbols of a column of H; zeros if it was clean."""
-        if type(column) is not int or not 0 <= column < self._columns:
+        if type(column) is not int or not 0 <= column < 2 * self._code.connections:
             column = whole_number("column", column, 0, self._columns - 1)
-        error = self._errors.get(column)
-        return np.zeros(self._syndrome.shape[1], self._syndrome.dtype) if error is None else error
+        dtype = self._code.matrix.dtype
+        if (error := self._errors.get(column)) is not None:
+            return np.frombuffer(error, dtype)
+        if isinstance(self._syndrome, list):
+            return np.zeros(-(-max(map(len, self._syndrome)) // dtype.itemsize), dtype)
+        return np.zeros(self._syndrome.shape[1], dtype)
+
+    def error_bytes(self) -> Mapping[int, bytearray]:
+        """The errors as bytes, without the cost of arrays. A clean column may be left out.
+
+        A key is a column of H, or 2n + k for protection route k.
+        """
+        return self._errors
 
     def __repr__(self) -> str:
         return f"Decoded(primaries={self.primaries}, protections={self.protections})"
@@ -189,7 +208,7 @@ class Code:
 
     def decode(
         self,
-        syndrome: ArrayLike,
+        syndrome: ArrayLike | list[bytes],
         failed_primaries: Iterable[int] = (),
         failed_protections: Iterable[int] = (),
         *,
@@ -198,33 +217,46 @@ class Code:
     ) -> Decoded:
         """Explain an M x L syndrome, or raise Uncorrectable if the result would not be verified.
 
+        The syndrome may also be a list of M ``bytes``; short ones count as padded with zeros.
         The rows of failed protection routes are ignored. ``erased_columns`` erases single
         directions. Given a ``connection``, only the routes that cover it are read, and only its
         own two columns are promised. With errors = 0, only the XOR of a connection's two errors is.
         """
-        columns = 2 * self.connections
-        if not (
-            type(syndrome) is np.ndarray
-            and syndrome.dtype == self.matrix.dtype
-            and syndrome.ndim == 2
-            and len(syndrome) == self.protections
-            and syndrome.flags.c_contiguous
-        ):
-            syndrome = as_syndrome(syndrome, self.field, self.protections)
         erased: tuple[int, ...] = ()
         missing: tuple[int, ...] = ()
         if erased_columns is not _NOTHING:
-            erased = indices("erased_columns", erased_columns, columns)
+            erased = indices("erased_columns", erased_columns, 2 * self.connections)
         if failed_primaries is not _NOTHING:
             failed = indices("failed_primaries", failed_primaries, self.connections)
             erased = tuple(sorted({*erased, *(2 * i + way for i in failed for way in (0, 1))}))
         if failed_protections is not _NOTHING:
             missing = indices("failed_protections", failed_protections, self.protections)
+        rows: Any = syndrome
+        in_bytes = type(rows) is list and rows and type(rows[0]) is bytes
+        if self._counts_suffice and connection is None:
+            # The Cauchy decoder takes and gives bytes. Arrays would double the time of a round.
+            explain: Any = self._explain
+            if in_bytes:
+                return Decoded(explain(rows, erased, missing), erased, self, rows)
+            rows = self._as_array(rows)
+            return Decoded(explain(rows.data, erased, missing), erased, self, rows)
+        rows = self._as_array(_padded(rows, self.field) if in_bytes else rows)
         if connection is None:
-            errors = self._explain(syndrome, erased, missing)
+            errors = self._explain(rows, erased, missing)
         else:
-            errors = self._explain_to(connection, syndrome, erased, missing)
-        return Decoded(errors, erased, columns, syndrome)
+            errors = self._explain_to(connection, rows, erased, missing)
+        as_bytes = {place: bytearray(error.data) for place, error in errors.items()}
+        return Decoded(as_bytes, erased, self, rows)
+
+    def _as_array(self, syndrome: ArrayLike) -> Symbols:
+        if (
+            type(syndrome) is np.ndarray
+            and syndrome.dtype is self.matrix.dtype
+            and syndrome.ndim == 2
+            and len(syndrome) == self.protections
+        ):
+            return syndrome
+        return as_syndrome(syndrome, self.field, self.protections)
 
     def confirms_clean(self, missing: tuple[int, ...], connection: int | None = None) -> bool:
         """With nothing erased, are zeros on all but the missing protection routes verified?
@@ -264,6 +296,14 @@ class Code:
 
 
 _NOTHING = ()
+
+
+def _padded(rows: list[bytes], field: Field) -> Symbols:
+    if not all(isinstance(row, bytes | bytearray | memoryview) for row in rows):
+        raise InputError("if one row of the syndrome is bytes, all must be")
+    width = -(-max(map(len, rows)) // field.dtype.itemsize)
+    data = b"".join(bytes(row).ljust(width * field.dtype.itemsize, b"\0") for row in rows)
+    return np.frombuffer(data, field.dtype).reshape(len(rows), width)
 
 
 def _restore(

@@ -26,7 +26,7 @@ def decoder(
 ) -> object: ...
 def explain(
     decoder: object,
-    syndrome: NDArray[Any] | Sequence[_Bytes],
+    syndrome: NDArray[Any] | memoryview | Sequence[_Bytes],
     erased_columns: Sequence[int],
     missing_rows: Sequence[int],
     /,

@@ -82,13 +82,14 @@ typedef struct {
 } step;
 
 static int read_job(call *c, PyObject *item, size_t rows, job *work) {
-    PyObject *pair = call_tuple(c, item, "a job");
-    if (!pair) return 0;
-    if (PyTuple_Size(pair) != 2) return REFUSE("a job must be a pair: (row, addends)");
-    PyObject *row = PyTuple_GetItem(pair, 0);
+    sequence pair;
+    if (!item || !call_sequence(c, item, "a job", &pair)) return 0;
+    if (pair.count != 2) return REFUSE("a job must be a pair: (row, addends)");
+    PyObject *row = call_item(c, pair, 0), *addends = row ? call_item(c, pair, 1) : NULL;
+    if (!addends) return 0;
     work->row = NO_ROW;
     if (row != Py_None && !read_index(row, rows, "a job's row", &work->row)) return 0;
-    work->addends = call_spans(c, PyTuple_GetItem(pair, 1), 0, "addends", &work->addend_count);
+    work->addends = call_spans(c, addends, 0, "addends", &work->addend_count);
     return work->addends != NULL;
 }
 
@@ -103,15 +104,15 @@ static int read_step(call *c, PyObject *const *args, step *s) {
         return REFUSE("cannot multiply a %zu x %zu matrix by %zu units", s->matrix.rows,
                       s->matrix.columns, s->terms.unit_count);
 
-    PyObject *jobs = call_tuple(c, args[2], "jobs");
-    if (!jobs) return 0;
-    s->job_count = (size_t)PyTuple_Size(jobs);
+    sequence jobs;
+    if (!call_sequence(c, args[2], "jobs", &jobs)) return 0;
+    s->job_count = jobs.count;
     s->jobs = call_alloc(c, s->job_count, sizeof *s->jobs);
     s->written = 0;
     size_t longest_unit = longest(s->terms.units, s->terms.unit_count);
     for (size_t i = 0; s->jobs && i < s->job_count; i++) {
         job *work = &s->jobs[i];
-        if (!read_job(c, PyTuple_GetItem(jobs, (Py_ssize_t)i), s->matrix.rows, work)) return 0;
+        if (!read_job(c, call_item(c, jobs, i), s->matrix.rows, work)) return 0;
         s->written += work->length = job_length(&s->k, work, longest_unit);
     }
     return s->jobs != NULL;

@@ -1,7 +1,5 @@
 #include "call.h"
 
-#include <string.h>
-
 /* One thing to give back. The record itself lies in `space` or in an earlier allocation. */
 typedef struct held {
     struct held *next;
@@ -30,18 +28,10 @@ static void hold(call *c, held *record, held item) {
     c->held = record;
 }
 
-void *call_alloc(call *c, size_t count, size_t size) {
+void *call_alloc_on_heap(call *c, size_t count, size_t size) {
     enum { HEADER = (sizeof(held) + 15) & ~15 };
     size_t bytes;
     if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 4) return PyErr_NoMemory();
-    size_t rounded = (bytes + 15) & ~(size_t)15;
-#ifndef __SANITIZE_ADDRESS__ /* which sees an overrun only on the heap */
-    if (rounded <= sizeof c->space - c->used) {
-        c->used += rounded;
-        return c->space + c->used - rounded;
-    }
-#endif
-    (void)rounded;
     void *block = PyMem_Malloc(HEADER + bytes);
     if (!block) return PyErr_NoMemory();
     hold(c, block, (held){NULL, MEMORY, block});
@@ -58,15 +48,29 @@ static Py_buffer *view_of(call *c, PyObject *object, int flags) {
     return &both->view;
 }
 
-/* A list is copied, since another thread could change it while the GIL is released. */
-PyObject *call_tuple(call *c, PyObject *sequence, const char *what) {
-    if (PyTuple_CheckExact(sequence)) return sequence;
-    held *record = call_alloc(c, 1, sizeof *record);
-    if (!record) return NULL;
-    PyObject *tuple = PySequence_Tuple(sequence);
-    if (tuple) hold(c, record, (held){NULL, REFERENCE, tuple});
-    else if (PyErr_ExceptionMatches(PyExc_TypeError)) (void)REFUSE("%s must be a sequence", what);
-    return tuple;
+/* Takes over a new reference, or NULL. */
+static PyObject *keep(call *c, PyObject *object) {
+    held *record = object ? call_alloc(c, 1, sizeof *record) : NULL;
+    if (record) hold(c, record, (held){NULL, REFERENCE, object});
+    else Py_CLEAR(object);
+    return object;
+}
+
+int call_sequence(call *c, PyObject *items, const char *what, sequence *result) {
+    if (!PyList_CheckExact(items) && !PyTuple_CheckExact(items)) {
+        items = keep(c, PySequence_Tuple(items));
+        if (!items)
+            return PyErr_ExceptionMatches(PyExc_TypeError) && REFUSE("%s must be a sequence", what);
+    }
+    *result = (sequence){items, (size_t)Py_SIZE(items)};
+    return 1;
+}
+
+/* An item of a list is kept alive, since another thread may change the list while the kernel runs. */
+PyObject *call_item(call *c, sequence from, size_t index) {
+    if (PyTuple_CheckExact(from.items)) return PyTuple_GetItem(from.items, (Py_ssize_t)index);
+    PyObject *item = PyList_GetItem(from.items, (Py_ssize_t)index);
+    return item ? keep(c, Py_NewRef(item)) : NULL;
 }
 
 int call_span(call *c, PyObject *buffer, int writable, const char *what, span *result) {
@@ -86,19 +90,21 @@ int call_span(call *c, PyObject *buffer, int writable, const char *what, span *r
 }
 
 span *call_spans(call *c, PyObject *buffers, int writable, const char *what, size_t *count) {
-    PyObject *tuple = call_tuple(c, buffers, what);
-    if (!tuple) return NULL;
-    *count = (size_t)PyTuple_Size(tuple);
-    span *spans = call_alloc(c, *count, sizeof *spans);
-    for (size_t i = 0; spans && i < *count; i++)
-        if (!call_span(c, PyTuple_GetItem(tuple, (Py_ssize_t)i), writable, what, &spans[i]))
-            return NULL;
+    sequence given;
+    if (!call_sequence(c, buffers, what, &given)) return NULL;
+    *count = given.count;
+    span *spans = call_alloc(c, given.count, sizeof *spans);
+    for (size_t i = 0; spans && i < given.count; i++) {
+        PyObject *buffer = call_item(c, given, i);
+        if (!buffer || !call_span(c, buffer, writable, what, &spans[i])) return NULL;
+    }
     return spans;
 }
 
 static int bits_of(const char *format) {
     if (*format == '<' || *format == '=' || *format == '@') format++;
-    return !strcmp(format, "B") ? 8 : !strcmp(format, "H") ? 16 : 0;
+    if (*format != 'B' && *format != 'H') return 0;
+    return format[1] ? 0 : *format == 'B' ? 8 : 16;
 }
 
 int call_grid(call *c, PyObject *array, grid_use use, const char *what, grid *result) {
@@ -149,8 +155,9 @@ symbol *call_symbols(call *c, const grid *array, const gf *f, const char *what) 
 }
 
 int read_index(PyObject *number, size_t limit, const char *what, size_t *result) {
-    long long value = PyLong_AsLongLong(number);
-    if (value < 0 || (unsigned long long)value >= limit)
+    if (!number) return 0;
+    long value = PyLong_AsLong(number);
+    if (value < 0 || (size_t)value >= limit)
         return REFUSE("%s must be an integer that is at least 0 and below %zu, not %.40R", what,
                       limit, number);
     *result = (size_t)value;

@@ -48,27 +48,28 @@ PyObject *py_decoder(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssiz
 }
 
 /* Appends each of the indices once, as the place `first + index`. */
-static int add_erasures(PyObject *indices, size_t first, size_t limit, const char *what,
+static int add_erasures(call *c, sequence indices, size_t first, size_t limit, const char *what,
                         decoding *work) {
-    for (Py_ssize_t i = 0, count = PyTuple_Size(indices); i < count; i++) {
+    for (size_t i = 0; i < indices.count; i++) {
         size_t index, seen = 0;
-        if (!read_index(PyTuple_GetItem(indices, i), limit, what, &index)) return 0;
+        if (!read_index(call_item(c, indices, i), limit, what, &index)) return 0;
         while (seen < work->erasures && work->places[seen] != first + index) seen++;
         if (seen == work->erasures) work->places[work->erasures++] = first + index;
     }
     return 1;
 }
 
-static int read_erasures(call *c, const decoder *d, PyObject *erased, PyObject *missing,
+static int read_erasures(call *c, const decoder *d, PyObject *columns, PyObject *rows,
                          decoding *work) {
-    if (!(erased = call_tuple(c, erased, "erased_columns")) ||
-        !(missing = call_tuple(c, missing, "missing_rows")))
+    sequence erased, missing;
+    if (!call_sequence(c, columns, "erased_columns", &erased) ||
+        !call_sequence(c, rows, "missing_rows", &missing))
         return 0;
-    size_t most = (size_t)(PyTuple_Size(erased) + PyTuple_Size(missing)) + 2 * d->errors;
+    size_t most = erased.count + missing.count + 2 * d->errors;
     if (!(work->places = call_alloc(c, most, sizeof *work->places)) ||
         !(work->missing = call_alloc(c, d->rows, 1)) ||
-        !add_erasures(erased, 0, d->columns, "an erased column", work) ||
-        !add_erasures(missing, d->columns, d->rows, "a missing row", work))
+        !add_erasures(c, erased, 0, d->columns, "an erased column", work) ||
+        !add_erasures(c, missing, d->columns, d->rows, "a missing row", work))
         return 0;
     memset(work->missing, 0, d->rows);
     for (size_t i = 0; i < work->erasures; i++)
