@@ -164,3 +164,11 @@ def test_units_may_be_empty(spec):
     code = designed(*spec)
     found = code.decode(np.zeros((code.protections, 0), np.uint8), [0][: code.failures])
     assert found.error(0).shape == (0,)
+
+
+def test_reed_solomon_really_is_open_to_errors_on_protection_routes():
+    """Why it is marked primaries_only: connection 0 and route 3 can imitate two primaries."""
+    code = designed("reed-solomon", 114, 2, 0)
+    faults = imitating_round(code, [0, 114 + 3], [], [22, 113], np.random.default_rng(0))
+    assert faults.decode().primaries == [22, 113]
+    assert code.primaries_only

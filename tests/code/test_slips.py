@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from code_support import placements, random_round
 
 from netweft import Code, InputError
 from netweft.code import (
@@ -68,3 +69,12 @@ def test_a_random_draw_from_the_small_field_often_fails_so_designs_are_checked()
     assert good_draws(16) >= 39
     for seed in range(40):
         assert check_theorem(2, Code.design(20, method="random", seed=seed).matrix)
+
+
+def test_partial_protection_needs_less_than_theorems_1_and_2():
+    """Each connection has three routes of its own. Its ends hear nothing of the other."""
+    code = Code.design(2, cover=[[0]] * 3 + [[1]] * 3)
+    assert not check_theorem(1, code.matrix[:3])
+    for corrupt, cut in placements(code):
+        faults = random_round(code, corrupt, cut, np.random.default_rng(0))
+        faults.assert_right(faults.decode(connection=0), [0])
