@@ -88,7 +88,8 @@ def _contents(facts: Facts) -> Iterator[tuple[str, str]]:
     least, most, total = (
         f"{value:,.2f}".rstrip("0").rstrip(".") for value in facts["cost"].values()
     )
-    yield "Cost", f"{facts['cost_unit']}: {least} to {most} a link, {total} in all"
+    spread = least if least == most else f"{least} to {most}"
+    yield "Cost", f"{facts['cost_unit']}: {spread} a link, {total} in all"
     placed = counted(facts["nodes_with_coordinates"], "node")
     yield "Coordinates", f"{facts['coordinates']}, for {placed}" if facts["coordinates"] else "none"
     if facts["links_with_fibres"]:

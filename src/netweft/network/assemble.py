@@ -12,7 +12,7 @@ from netweft.network.geography import Kind, settle_positions
 from netweft.network.model import Demand, Link, Network, Node
 from netweft.network.names import quoted, some, tidy
 from netweft.network.numbers import plain_number
-from netweft.text import counted, suggestion
+from netweft.text import counted, printable, suggestion
 
 
 class Reading(NamedTuple):
@@ -39,8 +39,8 @@ def assemble(draft: Draft, options: Options) -> Reading:
     lengths = estimate_lengths(draft, stated, positions if kind == "degrees" else {})
     costs, unit = choose_costs(draft, columns, lengths, kind, options.cost)
     listed = [
-        Link(names[record.a], names[record.b], *values)
-        for record, *values in zip(
+        Link(names[record.a], names[record.b], cost, fibres, km, risks)
+        for record, cost, fibres, km, risks in zip(
             draft.links, costs, columns.fibres(), lengths, columns.risks(), strict=True
         )
     ]
@@ -53,7 +53,7 @@ def assemble(draft: Draft, options: Options) -> Reading:
         name=tidy(draft.name)[:200],
         cost_unit=unit,
         demands=_demands(draft, names),
-        notes=tuple(draft.notes),
+        notes=tuple(map(printable, draft.notes)),
     )
     return Reading(network, draft.format, records, self_loops, tuple(columns.numeric()))
 

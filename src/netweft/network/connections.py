@@ -82,7 +82,7 @@ def random_connections(network: Network, count: int, seed: int = 0) -> tuple[Con
 
 
 def largest_demands(network: Network, count: int) -> tuple[Connection, ...]:
-    """The pairs with the most traffic in the network's file, each ranked by its busier direction."""
+    """The pairs with the most traffic in the network's file, ranked by their busier direction."""
     _check_count(count)
     traffic: dict[tuple[str, str], float] = {}
     for demand in network.demands:

@@ -163,7 +163,7 @@ def _default_costs(
         reason = "no lengths are given, and the coordinates are a drawing's, not degrees"
     else:
         reason = "no lengths are given"
-    others = some(columns.numeric())
+    others = some(columns.numeric(), 6)
     choice = f" (--cost can pick {others})" if others else ""
     draft.notes.append(f"{reason}; each link costs 1 hop{choice}")
     return [1.0] * len(lengths), "hops"

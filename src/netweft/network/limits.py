@@ -7,6 +7,7 @@ MAX_NESTING = 100
 MAX_ITEMS = 2_000_000
 """XML elements, GML entries, or JSON strings and brackets."""
 MAX_ROWS = 250_000
+MAX_CELLS = 5_000_000
 MAX_COLUMNS = 1_000
 MAX_NODES = 50_000
 MAX_LINKS = 200_000

@@ -4,38 +4,28 @@
 trims every cell. Networks, node tables, connections and address tables all come through it.
 """
 
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import NamedTuple
+from functools import partial
 
 from netweft.errors import InputError
 from netweft.files import StrPath
 from netweft.network.decoding import Text, read_text
-from netweft.network.limits import MAX_COLUMNS, MAX_ROWS, check_limit
-from netweft.network.names import fold, heading_key, quoted, some, tidy
-from netweft.network.numbers import is_number
+from netweft.network.limits import MAX_CELLS, check_limit
+from netweft.network.names import fold, heading_key, quoted, some
+from netweft.network.numbers import KM_PER_UNIT, is_number
+from netweft.network.rows import HEAD_ROWS, Row, split_rows
 from netweft.text import counted
+
+__all__ = ["Columns", "Row", "Table", "parse_table", "read_table"]
 
 Columns = Mapping[str, Sequence[str]]
 """Each wanted column's name, and its other headings, as patterns for their ``heading_key``."""
 
-# On a tie the earlier wins: "A;B;12,5" splits as evenly at the comma as at the semicolons.
-_SEPARATORS = "\t;|, "
-_HEAD_ROWS = 50
+_NEAR_ROWS = 2000
 _TOTALS = re.compile(r"(grand|sub)?totals?|sum|summe|gesamt")
-
-
-class Row(NamedTuple):
-    """A row's line in the file, and one trimmed cell for each heading."""
-
-    line: int
-    cells: tuple[str, ...]
 
 
 @dataclass
@@ -85,85 +75,18 @@ def parse_table(
     known: Collection[str] = (),
 ) -> Table:
     """Do the work of ``read_table`` on text that has been decoded."""
-    content, separators = text.content, _SEPARATORS
-    if declared := re.match(r'\s*"?sep=([^\w\n"])"?[,;\t ]*$', content, re.IGNORECASE | re.M):
-        content = "\n" * declared[0].count("\n") + content[declared.end() :]
-        separators = declared[1]
-    check_limit(content.count("\n"), 8 * MAX_ROWS, "lines", label)
-    content, comments = _without_comments(content, required)
-    table = Table(label, _separator(content, separators, required), notes=list(text.notes))
+    rows, separator, comments = split_rows(
+        text.content, label, partial(_is_header, required=required)
+    )
+    table = Table(label, separator, notes=list(text.notes))
     if comments:
         table.notes.append(f"{label}: skipped {counted(comments, 'line')} starting with #")
-    rows = list(islice(_rows(content, table.separator, label), MAX_ROWS + 1))
-    check_limit(len(rows), MAX_ROWS, "rows", label)
-    if not rows:
-        raise InputError(f"{label} is empty")
     names = {fold(name) for name in known}
     start = _take_header(table, rows, required, optional or {}, names)
     if start is None:
         start = _take_by_position(table, rows, required, names)
-    _take_rows(table, rows[start:], required)
+    _take_rows(table, rows[start:], required, names)
     return table
-
-
-def _without_comments(content: str, required: Columns) -> tuple[str, int]:
-    """Blank the comment lines. A header may be written as one, and "#1" is a name."""
-    count = 0
-
-    def replace(line: re.Match[str]) -> str:
-        nonlocal count
-        if count < _HEAD_ROWS and len(line[0]) < 10_000:
-            words = re.split(r"[\t;|,]", line[0])
-            if _is_header(words if len(words) > 1 else line[0].split()[:6], required):
-                return line[0].lstrip("# ")
-        count += 1
-        return ""
-
-    return re.sub(r"^#(?!\d).*", replace, content, flags=re.MULTILINE), count
-
-
-def _rows(content: str, separator: str, label: str) -> Iterator[Row]:
-    """The rows that are not empty, without their empty cells at the end."""
-    lines = io.StringIO(content.expandtabs(1) if separator == " " else content)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for raw in reader:
-            if any(raw[MAX_COLUMNS:]):
-                check_limit(len(raw), MAX_COLUMNS, "columns", f"{label}, line {line}")
-            if reader.line_num > line and any(_swallowed_rows(c, separator) for c in raw):
-                raise InputError(f"{label}, line {line}: a quotation mark is not closed")
-            cells = [tidy(cell) for cell in raw[:MAX_COLUMNS]]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield Row(line, tuple(cells))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{label}, line {line}: a cell is too long, or a quotation mark is not closed"
-        ) from error
-
-
-def _swallowed_rows(cell: str, separator: str) -> bool:
-    """A cell may hold a line break, but not what looks like whole rows."""
-    lines = cell.rstrip().split("\n")
-    return len(lines) > 1 and separator != " " and all(separator in s for s in lines[1:] if s)
-
-
-def _separator(content: str, candidates: str, required: Columns) -> str:
-    """The separator that reveals a header, or else the one that splits the most rows."""
-
-    def merit(separator: str) -> tuple[bool, bool, int]:
-        head: list[Row] = []
-        with suppress(InputError):  # Raised again if this separator is chosen all the same.
-            head.extend(islice(_rows(content[:500_000], separator, ""), _HEAD_ROWS))
-        split = sum(len(row.cells) >= max(2, len(required)) for row in head)
-        header = split > 0 and any(_is_header(row.cells, required) for row in head)
-        # Names and titles hold spaces, so spaces separate only where nothing else does.
-        return separator != " " and split > len(head) / 2, header, split
-
-    return max(candidates, key=merit)
 
 
 def _matching(cells: Sequence[str], name: str, others: Sequence[str]) -> list[int]:
@@ -183,7 +106,7 @@ def _take_header(
     table: Table, rows: list[Row], required: Columns, optional: Columns, known: set[str]
 ) -> int | None:
     """Find the header, and return the index of the row after it."""
-    for index, row in enumerate(rows[:_HEAD_ROWS]):
+    for index, row in enumerate(rows[:HEAD_ROWS]):
         if not _is_header(row.cells, required):
             continue
         heads = {name: _matching(row.cells, name, required[name])[0] for name in required}
@@ -223,7 +146,7 @@ def _is_data(row: Row, places: list[int], rows: list[Row], known: set[str]) -> b
         return True
     if all(len(name) == 1 for name in names) and _heads_numbers(row, rows):
         return False
-    others = (other.cells for other in rows if other.cells != row.cells)
+    others = (other.cells for other in rows[:_NEAR_ROWS] if other.cells != row.cells)
     return any(fold(cells[i]) in names for cells in others for i in places if i < len(cells))
 
 
@@ -242,11 +165,15 @@ def _take_by_position(table: Table, rows: list[Row], required: Columns, known: s
         raise InputError(f"{table.where(rows[0])}: expected the columns {','.join(required)}")
     usual = max(widths, key=lambda width: (widths[width], width))
     start = 0
-    while start < min(_HEAD_ROWS, len(rows) - 1) and _is_title(
+    while start < min(HEAD_ROWS, len(rows) - 1) and _is_title(
         rows[start], usual, places, rows, known
     ):
         start += 1
     first = rows[start]
+    keys = {heading_key(cell) for cell in first.cells if fold(cell) not in known}
+    absent = [name for name, others in required.items() if not _matching(first.cells, name, others)]
+    if absent and keys & required.keys():
+        raise InputError(f"{table.where(first)}: the header has no column for the {absent[0]}")
     table.columns = dict(zip(required, places, strict=True))
     table.by_position = True
     if start:
@@ -268,13 +195,17 @@ def _is_title(row: Row, usual: int, places: list[int], rows: list[Row], known: s
         return False
     names = {fold(cell) for cell in row.cells[: len(places)]}
     below = (
-        fold(c) for other in rows[:1000] if other is not row for c in other.cells[: len(places)]
+        fold(c)
+        for other in rows[:_NEAR_ROWS]
+        if other is not row
+        for c in other.cells[: len(places)]
     )
     return names.isdisjoint(known or below)
 
 
-def _take_rows(table: Table, rows: list[Row], required: Columns) -> None:
+def _take_rows(table: Table, rows: list[Row], required: Columns, known: set[str]) -> None:
     width = len(table.headings)
+    check_limit(width * len(rows), MAX_CELLS, "cells", table.label)
     header = [fold(heading) for heading in table.headings]
     for index, (line, cells) in enumerate(rows):
         row = Row(line, cells + ("",) * (width - len(cells)))
@@ -286,15 +217,22 @@ def _take_rows(table: Table, rows: list[Row], required: Columns) -> None:
         if len(cells) == width and fold(cells[0]) == header[0] and [*map(fold, cells)] == header:
             continue
         missing = [name for name in required if not table.cell(row, name)]
-        if not missing:
+        unknown_last = index == len(rows) - 1 and known and fold(cells[0]) not in known
+        if (missing or unknown_last) and _TOTALS.fullmatch(heading_key(next(filter(None, cells)))):
+            table.notes.append(f"{table.where(row)}: skipped a row of totals")
+        elif not missing:
             table.rows.append(row)
         elif index == 0 and any(header) and _is_units(row, table, required):
             units = zip(table.headings, row.cells, strict=True)
-            table.headings = tuple(f"{heading} {unit}".strip() for heading, unit in units)
-        elif _TOTALS.fullmatch(heading_key(next(filter(None, cells)))):
-            table.notes.append(f"{table.where(row)}: skipped a row of totals")
+            table.headings = tuple(_with_unit(heading, unit) for heading, unit in units)
         else:
             raise InputError(f"{table.where(row)}: the {missing[0]} is missing")
+
+
+def _with_unit(heading: str, unit: str) -> str:
+    key = heading_key(unit)
+    stated = re.split(r"[\W_]+", heading.lower().rstrip(")]"))[-1] == key
+    return f"{heading} {unit}" if key in KM_PER_UNIT and not stated else heading
 
 
 def _is_units(row: Row, table: Table, required: Columns) -> bool:

@@ -1,5 +1,6 @@
 """CSV edge lists, with an optional table of nodes."""
 
+import re
 from collections import Counter, defaultdict
 
 from netweft.errors import InputError
@@ -34,6 +35,7 @@ def read_edge_list(text: Text, label: str, nodes: StrPath | None, options: Optio
     if nodes is None:
         for name in sorted(set(spellings.values()), key=lambda name: (fold(name), name)):
             draft.add_node(name)
+        _note_lookalikes(draft)
     else:
         spellings = _read_nodes(nodes, table, spellings, draft, options)
     for row, (a, b) in zip(table.rows, ends, strict=True):
@@ -45,6 +47,8 @@ def read_edge_list(text: Text, label: str, nodes: StrPath | None, options: Optio
 def _value_headings(table: Table) -> dict[int, str]:
     """A name for each column besides the two ends."""
     others = {i: h for i, h in enumerate(table.headings) if i not in table.columns.values()}
+    if table.by_position:
+        _check_is_edge_list(table)
     if table.by_position and others:
         _check_ends_come_first(table)
     keys = Counter(heading_key(heading) for heading in others.values())
@@ -57,6 +61,24 @@ def _value_headings(table: Table) -> dict[int, str]:
         headings[2] = "length"
         table.notes.append(f"{table.label}: took the third column as the length")
     return headings
+
+
+def _check_is_edge_list(table: Table) -> None:
+    """With no known header to vouch for it, any text would pass for a list of links."""
+    rest = table.headings[2:]
+    if any(table.headings):
+        convincing = any(attributes.find(rest, p) for p in (attributes.LENGTH, attributes.COST))
+    else:
+        numbers = sum(is_number(row.cells[2]) for row in table.rows) if rest else 0
+        names = {fold(name) for row in table.rows for name in row.cells[:2]}
+        meet = len(names) < 2 * len(table.rows) and not (rest and table.separator == " ")
+        convincing = meet or numbers > len(table.rows) / 2
+    if not convincing:
+        found = f"the headings {some(map(quoted, table.headings))}" if rest and rest[0] else "none"
+        raise InputError(
+            f"{table.label} is not a network in a known format; "
+            f"a CSV file needs a header like source,target,length_km, and this has {found}"
+        )
 
 
 def _check_ends_come_first(table: Table) -> None:
@@ -85,6 +107,18 @@ def _spellings(ends: list[tuple[str, str]], draft: Draft) -> dict[str, str]:
     if changed := [f"{n!r} as {usual[key]!r}" for n, key in folded.items() if n != usual[key]]:
         draft.notes.append(f"took {some(changed)}")
     return {name: usual[key] for name, key in folded.items()}
+
+
+def _note_lookalikes(draft: Draft) -> None:
+    """With no list of nodes to check against, a slip in an accent or a dot makes a new node."""
+    first: dict[str, str] = {}
+    pairs = []
+    for name in draft.nodes:
+        twin = first.setdefault(heading_key(name) + repr(re.findall(r"\d+", name)), name)
+        if twin != name:
+            pairs.append(f"{twin!r} and {name!r}")
+    if pairs:
+        draft.notes.append(f"kept these as different nodes, though alike: {some(pairs)}")
 
 
 def _read_nodes(

@@ -6,7 +6,6 @@ from netweft.network import attributes
 from netweft.network.draft import Draft
 from netweft.network.numbers import plain_number
 
-
 _JUNCTION_NOTE = "kept each hyperedge as a node, called junction unless it has a name"
 
 

@@ -25,7 +25,7 @@ class _Keys:
 
     def values(self, element: Element) -> dict[str, object]:
         values = self._defaults.get("all", {}) | self._defaults.get(element.tag, {})
-        self._defaults_used += len(values)
+        self._defaults_used += sum(1 + len(str(value)) // 32 for value in values.values())
         check_limit(self._defaults_used, MAX_ITEMS, "default values", self._label)
         for data in element.all("data"):
             key = data.attributes.get("key", "")

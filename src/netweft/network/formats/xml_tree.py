@@ -68,8 +68,11 @@ def parse_xml(content: str, label: str) -> Element:
             f"{label}, line {line()}: XML entities are not expanded; write out {name[:60]!r}"
         )
 
+    def refuse_defaults(*_: object) -> None:
+        raise InputError(f"{label}, line {line()}: attributes declared in a DOCTYPE are not read")
+
     parser.buffer_text = True
-    parser.specified_attributes = True
+    parser.AttlistDeclHandler = refuse_defaults
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: open_elements.pop()
     parser.CharacterDataHandler = lambda text: open_elements[-1].pieces.append(text)

@@ -1,0 +1,112 @@
+"""Splitting a table's text into rows of trimmed cells, whatever separates them."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+from netweft.errors import InputError
+from netweft.network.limits import MAX_CELLS, MAX_COLUMNS, MAX_ITEMS, MAX_ROWS, check_limit
+from netweft.network.names import tidy
+
+HEAD_ROWS = 50
+"""How far down a header is looked for."""
+
+# On a tie the earlier wins: "A;B;12,5" splits as evenly at the comma as at the semicolons.
+_SEPARATORS = "\t;|, "
+_EXCEL_SEPARATOR = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+
+HeaderTest = Callable[[Sequence[str]], bool]
+
+
+class Row(NamedTuple):
+    """A row's line in the file, and its trimmed cells."""
+
+    line: int
+    cells: tuple[str, ...]
+
+
+def split_rows(content: str, label: str, is_header: HeaderTest) -> tuple[list[Row], str, int]:
+    """Return the rows that are not empty, their separator, and how many comments were skipped."""
+    check_limit(content.count("\n"), MAX_ITEMS, "lines", label)
+    separators = _SEPARATORS
+    if declared := _EXCEL_SEPARATOR.match(content):
+        content = "\n" * declared[0].count("\n") + content[declared.end() :]
+        separators = declared[1]
+    content, comments = _without_comments(content, is_header)
+    separator = _separator(content[:500_000], separators, is_header)
+    rows = list(islice(_rows(content, separator, label), MAX_ROWS + 1))
+    check_limit(len(rows), MAX_ROWS, "rows", label)
+    if not rows:
+        raise InputError(f"{label} is empty")
+    return rows, separator, comments
+
+
+def _without_comments(content: str, is_header: HeaderTest) -> tuple[str, int]:
+    """Blank comments and code fences. A header may be written as a comment, and "#1" is a name."""
+    seen = headers = 0
+
+    def replace(comment: re.Match[str]) -> str:
+        nonlocal seen, headers
+        seen += 1
+        if seen <= HEAD_ROWS and len(line := comment[0]) < 10_000:
+            cells, words = re.split(r"[\t;|,]", line), line.lstrip("# ").split()
+            if is_header(cells if len(cells) > 1 else words[:2]):
+                headers += 1
+                return line if cells[0].strip() == "#" else line.lstrip("# ")
+        return ""
+
+    content = re.sub(r"^```\w*$", "", content, flags=re.MULTILINE)
+    content = re.sub(r"^#(?!\d).*", replace, content, flags=re.MULTILINE)
+    return content, seen - headers
+
+
+def _separator(start: str, candidates: str, is_header: HeaderTest) -> str:
+    """The separator that reveals a header, or else the one that splits the most rows."""
+
+    def merit(separator: str) -> tuple[bool, bool, bool, int]:
+        head: list[Row] = []
+        with suppress(InputError):  # Raised again if this separator is chosen all the same.
+            head.extend(islice(_rows(start, separator, ""), HEAD_ROWS))
+        split = [row.cells for row in head if len(row.cells) > 1]
+        header = any(map(is_header, split))
+        # Names and titles hold spaces, so spaces separate only where nothing else does.
+        firm = separator != " "
+        return firm and header, firm and len(split) > len(head) / 2, header, len(split)
+
+    best = max(candidates, key=merit)
+    return best if merit(best)[-1] or "," not in candidates else ","
+
+
+def _rows(content: str, separator: str, label: str) -> Iterator[Row]:
+    lines = io.StringIO(content.replace("\t", " ") if separator == " " else content)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line, count = 1, 0
+    try:
+        for raw in reader:
+            if any(raw):
+                if reader.line_num > line and any(_holds_rows(cell, separator) for cell in raw):
+                    raise InputError(f"{label}, line {line}: a quotation mark is not closed")
+                if any(raw[MAX_COLUMNS:]):
+                    check_limit(len(raw), MAX_COLUMNS, "columns", f"{label}, line {line}")
+                cells = [cell and tidy(cell) for cell in raw[:MAX_COLUMNS]]
+                while cells and not cells[-1]:
+                    cells.pop()
+                count += len(cells)
+                check_limit(count, MAX_CELLS, "cells", label)
+                if cells:
+                    yield Row(line, tuple(cells))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{label}, line {line}: a cell is too long, or a quotation mark is not closed"
+        ) from error
+
+
+def _holds_rows(cell: str, separator: str) -> bool:
+    """A cell may hold a line break, but not what looks like whole rows."""
+    lines = cell.rstrip().split("\n")
+    return len(lines) > 1 and all(separator in line for line in lines[1:] if line)
