@@ -1,0 +1,140 @@
+"""``netweft deploy``: write each site's configuration and keys, and a systemd unit."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from netweft.cli.arguments import whole_number
+from netweft.errors import InputError
+from netweft.text import counted, printable
+
+if TYPE_CHECKING:
+    from netweft.live.deploy import Deployment
+
+
+def _delay(text: str) -> float:
+    try:
+        if 0 <= float(text) <= 10_000:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected milliseconds from 0 to 10,000, not {text!r}")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plan", metavar="PLAN", help="a plan file")
+    add = parser.add_argument_group("addresses").add_argument
+    add(
+        "--site",
+        action="append",
+        default=[],
+        metavar="NAME=HOST",
+        help="a site's IPv4 address, IPv6 address or host name; repeat it for each site",
+    )
+    add(
+        "--addresses",
+        metavar="FILE",
+        help="a TOML file with the addresses, ports and interfaces of sites, hops and ends",
+    )
+    add("--template", action="store_true", help="print such a file to fill in, and write nothing")
+    add(
+        "--port",
+        type=whole_number(1, 65_535),
+        default=24_000,
+        metavar="N",
+        help="the first of each site's UDP ports, one for each hop (24000)",
+    )
+    add = parser.add_argument_group("lines").add_argument
+    add(
+        "--mtu",
+        type=whole_number(576, 65_535),
+        default=1500,
+        metavar="BYTES",
+        help="the largest IP packet that every line carries (1500)",
+    )
+    add(
+        "--delay",
+        type=_delay,
+        metavar="MS",
+        help="every hop's one-way delay (default: from the plan's lengths)",
+    )
+    keys = parser.add_argument_group("keys").add_mutually_exclusive_group()
+    keys.add_argument(
+        "--keyless", action="store_true", help="send frames unsealed, as the paper does"
+    )
+    keys.add_argument("--new-keys", action="store_true", help="replace the keys that are in DIR")
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--out", default="deploy", metavar="DIR", help="the folder to write to (deploy)")
+    add("--force", action="store_true", help="replace an earlier deployment, but keep its keys")
+    add("--command", default="netweft", metavar="PATH", help="where the sites have netweft")
+    add("--json", action="store_true", help="print what was written, as JSON")
+    parser.set_defaults(usual=vars(parser.parse_args(["PLAN", "--template"])))
+
+
+def run(args: argparse.Namespace) -> int:
+    from netweft.live.deploy import UNIT_NAME, Deployment, Options
+    from netweft.live.inventory import template_text
+    from netweft.live.sites import check_runnable
+    from netweft.plan import load_plan
+    from netweft.plan.layout import wire
+
+    plan = load_plan(args.plan)
+    warnings = list(check_runnable(plan))
+    if args.template:
+        if any(
+            getattr(args, name) != usual for name, usual in args.usual.items() if name != "plan"
+        ):
+            raise InputError("--template takes no other option")
+        print(template_text(wire(plan).sites.values()), end="")
+        return 0
+    folder = Path(args.out)
+    options = Options(
+        folder=folder,
+        addresses=args.addresses,
+        sites=args.site,
+        keyless=args.keyless,
+        new_keys=args.new_keys,
+        mtu=args.mtu,
+        first_port=args.port,
+        delay_ms=args.delay,
+        command=args.command,
+    )
+    deployment = Deployment(plan, options)
+    deployment.write(force=args.force, inputs=[args.plan, args.addresses])
+    warnings += deployment.warnings
+    if args.keyless and not plan.errors:
+        warnings.append("with no keys and no errors in the budget, nothing detects tampering")
+    for warning in warnings:
+        print(printable(f"Warning: {warning}"), file=sys.stderr)
+    if args.json:
+        sites = list(_site_facts(deployment, folder))
+        print(json.dumps({"sites": sites, "unit": str(folder / UNIT_NAME), "warnings": warnings}))
+    else:
+        print(*map(printable, _summary(deployment, folder, UNIT_NAME)), sep="\n")
+    return 0
+
+
+def _site_facts(deployment: "Deployment", folder: Path) -> Iterator[dict[str, object]]:
+    for stem, config, _ in deployment.sites:
+        yield {
+            "name": config.site,
+            "config": str(folder / f"{stem}.toml"),
+            "keys": config.keys and str(folder / config.keys),
+            "metrics": config.metrics,
+            "ends": {end.connection: end.listen or end.tun for end in config.ends},
+            "hops": [hop.local for hop in config.hops],
+        }
+
+
+def _summary(deployment: "Deployment", folder: Path, unit: str) -> Iterator[str]:
+    yield f"Wrote {counted(len(deployment.sites), 'site')} and {unit} to {folder}"
+    for stem, config, _ in deployment.sites:
+        files = f"{stem}.toml" + (f" and {config.keys}" if config.keys else "")
+        yield f"  {config.site}: {files}; {counted(len(config.hops), 'hop')}"
+        for end in config.ends:
+            place = f"UDP {end.listen}" if end.listen else f"TUN {end.tun}"
+            yield f"    {end.connection} on {place}"
+    yield "Copy each site its own files, and there run: netweft node FILE.toml"

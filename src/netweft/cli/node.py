@@ -1,0 +1,39 @@
+"""``netweft node``: run one site."""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+
+from netweft.live import require_linux
+from netweft.text import printable
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return printable(super().format(record))
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", metavar="CONFIG", help="a site's file from 'netweft deploy'")
+    parser.epilog = "It logs to standard error, and runs until SIGINT or SIGTERM."
+
+
+def run(args: argparse.Namespace) -> int:
+    require_linux()
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(0))
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would only slow the start
+    from netweft.live.node import run_node
+
+    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter(f"{stamp}%(levelname)s %(message)s"))
+    logger = logging.getLogger("netweft")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        run_node(args.config)
+    finally:
+        logger.removeHandler(handler)
+    return 0

@@ -1,0 +1,78 @@
+"""``netweft status``: show the connections and routes of a running site."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from netweft.errors import InputError
+from netweft.text import counted
+
+if TYPE_CHECKING:
+    from netweft.live.addresses import Endpoint
+    from netweft.live.status import SiteStatus
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "site",
+        nargs="?",
+        metavar="CONFIG|HOST:PORT",
+        help="the site's configuration, or the address of its metrics (127.0.0.1:9739)",
+    )
+    parser.add_argument("--json", action="store_true", help="print every count, as JSON")
+    parser.epilog = "The exit status is 1 if no node answers."
+
+
+def run(args: argparse.Namespace) -> int:
+    import msgspec
+
+    from netweft.errors import NetweftError
+    from netweft.live.status import fetch_status
+
+    endpoint, expected = _find(args.site)
+    status = fetch_status(endpoint)
+    if expected not in (None, status.site):
+        raise NetweftError(f"the node at {endpoint} is {status.site!r}, not {expected!r}")
+    if args.json:
+        print(msgspec.json.encode(status).decode())
+    else:
+        _show(status)
+    return 0
+
+
+def _find(site: str | None) -> tuple["Endpoint", str | None]:
+    """Where to ask, and the name of the site that should answer."""
+    from netweft.live.addresses import parse_endpoint
+    from netweft.live.config import load_config
+    from netweft.live.status import DEFAULT_METRICS
+
+    if site is None:
+        return DEFAULT_METRICS, None
+    if ":" in site and "/" not in site and not Path(site).exists():
+        return parse_endpoint(site), None
+    config = load_config(site)
+    if config.metrics is None:
+        raise InputError(f"{site}: metrics: it is not set, so this site cannot be asked")
+    return parse_endpoint(config.metrics), config.site
+
+
+def _show(status: "SiteStatus") -> None:
+    from datetime import timedelta
+
+    from msgspec import structs
+    from rich.console import Console
+
+    from netweft.live.tables import connections_table, plain, routes_table
+
+    console = Console()
+    if not console.is_terminal:
+        console.width = 1000  # a name that is folded cannot be searched for
+    keys, uptime = "keyed" if status.keyed else "keyless", timedelta(seconds=int(status.uptime_s))
+    console.print(plain(f"{status.site}: {counted(len(status.hops), 'hop')}, {keys}, up {uptime}"))
+    if status.connections:
+        console.print("", connections_table({end.name: [end] for end in status.connections}))
+    console.print("", routes_table(status))
+    for end in status.connections:
+        reasons = [f"{n:,} {reason}" for reason, n in structs.asdict(end.drops).items() if n]
+        if reasons:
+            console.print(plain(f"Dropped on {end.name}: {', '.join(reasons)}"))

@@ -1,0 +1,17 @@
+def walk(records: bytes | memoryview, /) -> tuple[int, int]:
+    """The number of whole records at the start, and the bytes that they take."""
+
+def receive(socket: int, /) -> tuple[bytes, int, bytes]:
+    """Up to 64 waiting datagrams as records, their number, and the last one's raw address."""
+
+def send(socket: int, records: bytes | memoryview, address: bytes, segment: bool, /) -> int:
+    """Send each record, with UDP GSO if ``segment``. Return how many the kernel refused."""
+
+def read(device: int, /) -> tuple[bytes, int]:
+    """Some of a TUN device's waiting packets as records, and their number."""
+
+def write(device: int, records: bytes | memoryview, trusted: bool, /) -> int:
+    """Write each record, and return how many were refused.
+
+    Unless they are ``trusted``, so is any packet whose checksum the kernel would not check.
+    """

@@ -1,0 +1,101 @@
+"""Hosts and ports as operators write them: IPv4, IPv6 in brackets, or a name."""
+
+import ipaddress
+import re
+import socket
+from typing import Any, NamedTuple
+
+from netweft.errors import InputError
+
+_NAME = re.compile(r"(?!.{254})([\w-]{1,63}\.)*(?!\d+\.?$)[\w-]{1,63}\.?", re.ASCII)
+_INTERFACE = re.compile(r"(?!\.\.?$)[!-$&-.0-9;-~]{1,15}")
+
+SocketAddress = tuple[Any, ...]
+IpAddress = ipaddress.IPv4Address | ipaddress.IPv6Address
+
+
+class Endpoint(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def literal(host: str) -> IpAddress | None:
+    """The address, unless the host is a name."""
+    try:
+        return ipaddress.ip_address(host)
+    except ValueError:
+        return None
+
+
+def is_loopback(host: str) -> bool:
+    address = literal(host)
+    return address.is_loopback if address else host == "localhost"
+
+
+def families_differ(one: str, other: str) -> bool:
+    first, second = literal(one), literal(other)
+    return first is not None and second is not None and first.version != second.version
+
+
+def parse_host(text: str) -> str:
+    """Return the host in its one standard spelling."""
+    host = text.strip()
+    if host.startswith("[") and host.endswith("]"):
+        host = host[1:-1]
+    if address := literal(host):
+        return str(address)
+    if not _NAME.fullmatch(host):
+        raise InputError(f"{text!r} is not an IP address or a host name")
+    return host.lower()
+
+
+def parse_endpoint(text: str) -> Endpoint:
+    host, _, port = text.strip().rpartition(":")
+    is_bare_ipv6 = ":" in host and not host.startswith("[")
+    if not host or is_bare_ipv6 or not re.fullmatch(r"[0-9]{1,9}", port):
+        raise InputError(f"expected HOST:PORT or [IPV6]:PORT, not {text!r}")
+    if not 0 < int(port) < 1 << 16:
+        raise InputError(f"the port must be from 1 to 65535, not {port}")
+    return Endpoint(parse_host(host), int(port))
+
+
+def parse_remote(text: str) -> Endpoint:
+    """An endpoint that can be sent to."""
+    endpoint = parse_endpoint(text)
+    check_reachable(endpoint.host)
+    return endpoint
+
+
+def check_reachable(host: str) -> None:
+    if (address := literal(host)) and (address.is_unspecified or address.is_multicast):
+        raise InputError(f"{host} is not the address of one host")
+
+
+def check_interface(name: str) -> None:
+    if not _INTERFACE.fullmatch(name):
+        raise InputError(
+            f"{name!r} is no interface name: use up to 15 ASCII characters, without / : % or spaces"
+        )
+
+
+def parse_prefix(text: str) -> ipaddress.IPv4Interface | ipaddress.IPv6Interface:
+    """An interface's address with its prefix length, such as 192.0.2.1/24."""
+    try:
+        if "/" in text:
+            return ipaddress.ip_interface(text.strip())
+    except ValueError:
+        pass
+    raise InputError(f"expected an address with its prefix, such as 192.0.2.1/24, not {text!r}")
+
+
+def resolve(endpoint: Endpoint) -> dict[socket.AddressFamily, SocketAddress]:
+    """One address in each family, IPv4 first. For a name this may block."""
+    found = socket.getaddrinfo(*endpoint, type=socket.SOCK_DGRAM)
+    # The lowest, so that two sites which look the same name up choose the same address.
+    chosen: dict[socket.AddressFamily, SocketAddress] = {}
+    for family, address in sorted((entry[0], entry[4]) for entry in found):
+        chosen.setdefault(family, address)
+    return chosen

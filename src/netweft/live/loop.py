@@ -1,0 +1,88 @@
+"""A small event loop: readers, timers finer than a millisecond, and calls from other threads."""
+
+import contextlib
+import heapq
+import itertools
+import math
+import select
+import signal
+import socket
+import time
+from collections import deque
+from collections.abc import Callable
+
+Callback = Callable[[], object]
+_LONGEST_STEP = 0.1
+
+
+class Loop:
+    """``now`` stands still while the process is held up.
+
+    When a whole machine pauses, all of its sites do. They must not wake to find each other late.
+    """
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self.stopping = False
+        self._read_at = time.monotonic()
+        self._epoll = select.epoll()
+        self._readers: dict[int, Callback] = {}
+        self._timers: list[tuple[float, int, Callback]] = []
+        self._order = itertools.count()
+        self._calls: deque[Callback] = deque()
+        self._bell, self._bell_push = socket.socketpair()
+        self._bell_push.setblocking(False)
+        self.watch(self._bell.fileno(), self._run_calls)
+
+    def watch(self, descriptor: int, reader: Callback) -> None:
+        self._epoll.register(descriptor, select.EPOLLIN)
+        self._readers[descriptor] = reader
+
+    def forget(self, descriptor: int) -> None:
+        self._epoll.unregister(descriptor)
+        del self._readers[descriptor]
+
+    def call_later(self, delay: float, callback: Callback) -> None:
+        heapq.heappush(self._timers, (self.now + delay, next(self._order), callback))
+
+    def call_from_thread(self, callback: Callback) -> None:
+        self._calls.append(callback)
+        with contextlib.suppress(OSError):  # it is ringing already, or the loop has closed
+            self._bell_push.send(b"\0")
+
+    def stop_on(self, *signals: signal.Signals) -> None:
+        def stop(number: int, frame: object) -> None:
+            self.stopping = True
+            self.call_from_thread(lambda: None)
+
+        for number in signals:
+            signal.signal(number, stop)
+
+    def turn(self, until: float = math.inf) -> None:
+        """Wait for input, a timer or the time ``until``, and handle all that is ready."""
+        timers = self._timers
+        self._read_clock(0)
+        wait = min(until, timers[0][0] if timers else math.inf, self.now + 60) - self.now
+        if wait > 0:
+            select.select([self._epoll], [], [], wait)  # epoll itself rounds up to milliseconds
+            self._read_clock(wait)
+        # The clock is read first, so whatever had arrived by `now` is seen.
+        for descriptor, _ in self._epoll.poll(0):
+            if reader := self._readers.get(descriptor):
+                reader()
+        while timers and timers[0][0] <= self.now:
+            heapq.heappop(timers)[2]()
+
+    def close(self) -> None:
+        self._epoll.close()
+        self._bell.close()
+        self._bell_push.close()
+
+    def _read_clock(self, waited: float) -> None:
+        before, self._read_at = self._read_at, time.monotonic()
+        self.now += min(self._read_at - before, waited + _LONGEST_STEP)
+
+    def _run_calls(self) -> None:
+        self._bell.recv(4096)
+        while self._calls:
+            self._calls.popleft()()
