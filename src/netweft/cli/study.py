@@ -99,7 +99,7 @@ def _cost_options(parser: argparse.ArgumentParser) -> None:
 
 def _coast_options(parser: argparse.ArgumentParser) -> None:
     add_network_options(parser)
-    parser.epilog = f"For North America, NETWORK is {settings.COAST_NETWORK}."
+    parser.epilog = f"{settings.STAND_IN} is the stand-in for the paper's North American network."
     _add_costing(parser, settings.COAST_SIZES)(
         "--width",
         metavar="SHARE",
@@ -199,6 +199,8 @@ def _prepare(args: argparse.Namespace) -> tuple[str, Callable[["Runner"], "Study
         raise InputError("--fibres would do nothing: every link gives its own count")
     if os.path.isfile(args.network):
         network = structs.replace(network, name=printable(Path(args.network).name))
+    elif network.name == settings.STAND_IN:
+        print(f"note: {network.name} is a stand-in for the paper's Labnet03", file=sys.stderr)
     name = f"{args.study}-{_file_word(args.network)}"
     if args.study == "coast-to-coast":
         options |= _given(args, "width")

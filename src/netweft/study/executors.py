@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pkgutil
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
+from netweft import __version__
 from netweft.errors import InputError, NetweftError
 
 Result = TypeVar("Result")
@@ -57,7 +59,7 @@ def _watch(lifeline: Connection) -> None:
 def dask_executor(address: str, *, timeout: float = _CONNECT_SECONDS) -> Iterator[Executor]:
     """An executor on the Dask cluster whose scheduler is at ``address``.
 
-    Its workers need the same version of netweft, and no shared disk.
+    The scheduler and the workers need the same version of netweft, and no shared disk.
     """
     try:
         from distributed import Client, KilledWorker
@@ -71,8 +73,19 @@ def dask_executor(address: str, *, timeout: float = _CONNECT_SECONDS) -> Iterato
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
     try:
+        _check_installed(client)
         yield client.get_executor(pure=False)
     except KilledWorker as error:
         raise NetweftError("an instance kept killing the Dask workers that ran it") from error
     finally:
         client.close()
+
+
+def _check_installed(client: Any) -> None:
+    ask = pkgutil.resolve_name, "netweft:__version__"
+    try:
+        versions = {client.run_on_scheduler(*ask), *client.run(*ask).values()}
+    except ImportError as error:
+        raise InputError("netweft is not installed everywhere on the Dask cluster") from error
+    if others := sorted(versions - {__version__}):
+        raise InputError(f"the Dask cluster has netweft {others[0]}, and this is {__version__}")

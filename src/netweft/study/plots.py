@@ -18,7 +18,7 @@ from netweft.study.tables import LABELS, title
 from netweft.text import counted, printable
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
-_COLOURS = ("#555555", "#D55E00", "#E69F00", "#0072B2", "#009E73", "#CC79A7", "#56B4E9")
+_COLOURS = ("#555555", "#D55E00", "#E69F00", "#0072B2", "#CC79A7", "#009E73", "#56B4E9")
 _MARKERS = "osD^vP*"
 _STYLE: Any = {
     "axes.grid": True,

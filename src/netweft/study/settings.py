@@ -8,7 +8,8 @@ COAST_SIZES = (6, 7, 10)
 COST_DRAWS = 5
 SECONDS = 10.0
 FIBRES = 4
-COAST_NETWORK = "topozoo/AttMpls"
+STAND_IN = "topozoo/AttMpls"
+"""For the paper's North American network, Labnet03, which is not available."""
 COAST_WIDTH = 0.2
 
 COEFFICIENT_SIZES = (5, 10, 20)
