@@ -179,7 +179,7 @@ SHARED = np.zeros((3, 8), np.uint8)
         ((SQUARE, ROWS, ROWS.astype(np.uint16)), "out must be 2 x 8 of uint8"),
         ((SQUARE, ROWS, np.frombuffer(bytes(16), np.uint8).reshape(2, 8)), "read-only"),
         ((SQUARE, ROWS, np.asfortranarray(ROWS)), "contiguous"),
-        ((SQUARE, ROWS, np.lib.stride_tricks.as_strided(SHARED, (2, 8), (4, 1))), "distinct"),
+        ((SQUARE, ROWS, np.lib.stride_tricks.as_strided(SHARED, (2, 8), (4, 1))), "overlaps"),
         ((SQUARE, ROWS, ROWS), "overlaps"),
         ((SQUARE, SHARED[:2], SHARED[1:]), "overlaps"),
         ((SHARED[0, :4].reshape(2, 2), ROWS, SHARED[:2]), "overlaps"),

@@ -86,10 +86,10 @@ class AlgebraicDecoder:
     @overload
     def explain(
         self, syndrome: ByteRows, erased_columns: Places = (), missing_rows: Places = ()
-    ) -> dict[int, bytearray]: ...
+    ) -> dict[int, bytes]: ...
     def explain(
         self, syndrome: Symbols | ByteRows, erased_columns: Places = (), missing_rows: Places = ()
-    ) -> dict[int, Symbols] | dict[int, bytearray]:
+    ) -> dict[int, Symbols] | dict[int, bytes]:
         """The L error symbols of every erased column, and of every other place that is wrong.
 
         An M x L array gets arrays back; byte rows get bytes, which is quicker. The contents of
@@ -98,9 +98,10 @@ class AlgebraicDecoder:
         Uncorrectable.
         """
         found = _native.explain(self._state, syndrome, erased_columns, missing_rows)
-        if not isinstance(syndrome, np.ndarray):
+        if type(syndrome) is list or type(syndrome) is memoryview:
             return found
-        return {place: np.frombuffer(error, self.field.dtype) for place, error in found.items()}
+        dtype = self.field.dtype
+        return {place: np.frombuffer(bytearray(error), dtype) for place, error in found.items()}
 
     def _check_structure(self) -> None:
         """Refuse a matrix whose places might be dependent, for then nothing could be verified."""

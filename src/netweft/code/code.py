@@ -34,17 +34,11 @@ class Decoded:
 
     __slots__ = ("_code", "_erased", "_errors", "_syndrome")
 
-    def __init__(
-        self,
-        errors: dict[int, bytearray],
-        erased: Sequence[int],
-        code: "Code",
-        syndrome: Symbols | list[bytes],
-    ) -> None:
-        self._errors = errors
-        self._erased = erased
-        self._code = code
-        self._syndrome = syndrome
+    # Code.decode fills these in: calling an __init__ is a noticeable part of a round.
+    _code: "Code"
+    _erased: Sequence[int]
+    _errors: dict[int, bytes]
+    _syndrome: Symbols | list[bytes]
 
     @property
     def _columns(self) -> int:
@@ -67,12 +61,12 @@ class Decoded:
             column = whole_number("column", column, 0, self._columns - 1)
         dtype = self._code.matrix.dtype
         if (error := self._errors.get(column)) is not None:
-            return np.frombuffer(error, dtype)
+            return np.frombuffer(bytearray(error), dtype)
         if isinstance(self._syndrome, list):
             return np.zeros(-(-max(map(len, self._syndrome)) // dtype.itemsize), dtype)
         return np.zeros(self._syndrome.shape[1], dtype)
 
-    def error_bytes(self) -> Mapping[int, bytearray]:
+    def error_bytes(self) -> Mapping[int, bytes]:
         """The errors as bytes, without the cost of arrays. A clean column may be left out.
 
         A key is a column of H, or 2n + k for protection route k.
@@ -231,22 +225,23 @@ class Code:
             erased = tuple(sorted({*erased, *(2 * i + way for i in failed for way in (0, 1))}))
         if failed_protections is not _NOTHING:
             missing = indices("failed_protections", failed_protections, self.protections)
+        found = Decoded()
         rows: Any = syndrome
         in_bytes = type(rows) is list and rows and type(rows[0]) is bytes
         if self._counts_suffice and connection is None:
-            # The Cauchy decoder takes and gives bytes. Arrays would double the time of a round.
+            # The Cauchy decoder takes and gives bytes. Arrays would double its time.
             explain: Any = self._explain
-            if in_bytes:
-                return Decoded(explain(rows, erased, missing), erased, self, rows)
-            rows = self._as_array(rows)
-            return Decoded(explain(rows.data, erased, missing), erased, self, rows)
-        rows = self._as_array(_padded(rows, self.field) if in_bytes else rows)
-        if connection is None:
-            errors = self._explain(rows, erased, missing)
+            rows = rows if in_bytes else self._as_array(rows)
+            found._errors = explain(rows if in_bytes else rows.data, erased, missing)
         else:
-            errors = self._explain_to(connection, rows, erased, missing)
-        as_bytes = {place: bytearray(error.data) for place, error in errors.items()}
-        return Decoded(as_bytes, erased, self, rows)
+            rows = self._as_array(_padded(rows, self.field) if in_bytes else rows)
+            if connection is None:
+                errors = self._explain(rows, erased, missing)
+            else:
+                errors = self._explain_to(connection, rows, erased, missing)
+            found._errors = {place: error.tobytes() for place, error in errors.items()}
+        found._code, found._erased, found._syndrome = self, erased, rows
+        return found
 
     def _as_array(self, syndrome: ArrayLike) -> Symbols:
         if (

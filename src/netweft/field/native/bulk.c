@@ -1,23 +1,50 @@
 /* matmul, mix and is_zero, as Python calls them. */
 #include "call.h"
 
-static int overlap(span a, span b) {
-    uintptr_t first = (uintptr_t)a.data, second = (uintptr_t)b.data;
-    return a.length && b.length && first < second + b.length && second < first + a.length;
+#include <stdlib.h>
+
+static uintptr_t start_of(span s) { return (uintptr_t)s.data; }
+static uintptr_t end_of(span s) { return (uintptr_t)s.data + s.length; }
+
+static int by_address(const void *a, const void *b) {
+    uintptr_t first = start_of(*(const span *)a), second = start_of(*(const span *)b);
+    return (first > second) - (first < second);
 }
 
-static int overlaps_any(span one, const span *others, size_t count) {
-    for (size_t i = 0; i < count; i++)
-        if (overlap(one, others[i])) return 1;
+static int are_in_order(const span *spans, size_t count) {
+    for (size_t i = 1; i < count; i++)
+        if (end_of(spans[i - 1]) > start_of(spans[i])) return 0;
+    return 1;
+}
+
+/* Drops the empty spans and sorts the others by address. Returns 0 if two of them overlap. */
+static int sort_apart(span *spans, size_t *count) {
+    size_t kept = 0;
+    for (size_t i = 0; i < *count; i++)
+        if (spans[i].length) spans[kept++] = spans[i];
+    *count = kept;
+    if (are_in_order(spans, kept)) return 1;
+    qsort(spans, kept, sizeof *spans, by_address);
+    return are_in_order(spans, kept);
+}
+
+static int meets_any(const span *sorted, size_t count, const span *others, size_t other_count) {
+    for (size_t i = 0; i < other_count; i++) {
+        size_t low = 0, high = count;
+        while (low < high) {
+            size_t middle = (low + high) / 2;
+            if (end_of(sorted[middle]) <= start_of(others[i])) low = middle + 1;
+            else high = middle;
+        }
+        if (low < count && others[i].length && start_of(sorted[low]) < end_of(others[i])) return 1;
+    }
     return 0;
 }
 
-/* From the lowest byte of an array to its highest. */
-static span extent(const grid *array) {
-    if (!array->rows) return (span){NULL, 0};
-    ptrdiff_t reach = (ptrdiff_t)(array->rows - 1) * array->stride;
-    if (reach < 0) return (span){array->data + reach, (size_t)-reach + array->row_bytes};
-    return (span){array->data, (size_t)reach + array->row_bytes};
+static int meets_inputs(const span *sorted, size_t count, const grid *matrix, const product *terms) {
+    span coefficients = {matrix->data, matrix->rows * matrix->row_bytes};
+    return meets_any(sorted, count, &coefficients, 1) ||
+           meets_any(sorted, count, terms->units, terms->unit_count);
 }
 
 static void run(const kernel *k, const product *terms, job *jobs, size_t count, size_t written) {
@@ -48,17 +75,15 @@ static int matmul(call *c, PyObject *const *args) {
         return 0;
     if (!out.rows || !out.columns) return 1;
     product terms = {matrix.data, call_rows(c, &rows), rows.rows};
-    job *jobs = terms.units ? call_alloc(c, out.rows, sizeof *jobs) : NULL;
+    span *written = terms.units ? call_rows(c, &out) : NULL;
+    job *jobs = written ? call_alloc(c, out.rows, sizeof *jobs) : NULL;
     if (!jobs) return 0;
 
-    int near = overlap(extent(&out), extent(&rows));
-    for (size_t i = 0; i < out.rows; i++) {
-        jobs[i] = (job){i, NULL, 0, out.data + (ptrdiff_t)i * out.stride, out.row_bytes};
-        span written = {jobs[i].out, out.row_bytes};
-        if (overlap(written, extent(&matrix)) ||
-            (near && overlaps_any(written, terms.units, rows.rows)))
-            return REFUSE("out overlaps an input");
-    }
+    size_t count = out.rows;
+    for (size_t i = 0; i < count; i++)
+        jobs[i] = (job){i, NULL, 0, (uint8_t *)written[i].data, out.row_bytes};
+    if (!sort_apart(written, &count) || meets_inputs(written, count, &matrix, &terms))
+        return REFUSE("out overlaps itself or an input");
     run(&k, &terms, jobs, out.rows, out.rows * out.row_bytes);
     return 1;
 }
@@ -128,27 +153,20 @@ static PyObject *make_outputs(step *s) {
     return list;
 }
 
-static int overlaps_an_input(const step *s, span out) {
-    for (size_t i = 0; i < s->job_count; i++)
-        if (overlaps_any(out, s->jobs[i].addends, s->jobs[i].addend_count)) return 1;
-    return overlap(out, extent(&s->matrix)) ||
-           overlaps_any(out, s->terms.units, s->terms.unit_count);
-}
-
 static int take_outputs(call *c, step *s, PyObject *buffers) {
     size_t count;
     span *out = call_spans(c, buffers, 1, "out", &count);
     if (!out) return 0;
     if (count != s->job_count) return REFUSE("out has %zu buffers for %zu jobs", count, s->job_count);
     for (size_t i = 0; i < count; i++) {
-        size_t length = s->jobs[i].length;
-        if (out[i].length != length)
-            return REFUSE("out[%zu] must have %zu bytes, not %zu", i, length, out[i].length);
-        if (overlaps_any(out[i], out, i) || overlaps_an_input(s, out[i]))
-            return REFUSE("out[%zu] overlaps another buffer", i);
+        if (out[i].length != s->jobs[i].length)
+            return REFUSE("out[%zu] must have %zu bytes, not %zu", i, s->jobs[i].length, out[i].length);
         s->jobs[i].out = (uint8_t *)out[i].data;
     }
-    return 1;
+    int clash = !sort_apart(out, &count) || meets_inputs(out, count, &s->matrix, &s->terms);
+    for (size_t i = 0; i < s->job_count; i++)
+        clash |= meets_any(out, count, s->jobs[i].addends, s->jobs[i].addend_count);
+    return !clash || REFUSE("out overlaps another buffer");
 }
 
 PyObject *py_mix(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssize_t count,

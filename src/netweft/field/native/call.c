@@ -122,8 +122,7 @@ int call_grid(call *c, PyObject *array, grid_use use, const char *what, grid *re
     *result = (grid){view->buf, rows, columns, row_bytes, stride, bits};
     if (use == WRITE_ROWS) {
         if (view->readonly) return REFUSE("%s is read-only", what);
-        if (!in_rows || (rows > 1 && (size_t)(stride < 0 ? -stride : stride) < row_bytes))
-            return REFUSE("the rows of %s must be contiguous and distinct", what);
+        if (!in_rows) return REFUSE("each row of %s must be contiguous", what);
     } else if (!(use == READ_PACKED ? packed : in_rows)) {
         result->stride = (ptrdiff_t)row_bytes;
         result->data = call_alloc(c, rows, row_bytes);

@@ -16,6 +16,7 @@ typedef struct {
 } state;
 
 static size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
+static size_t whole_symbols(const gf *f, size_t bytes) { return bytes & -symbol_bytes(f); }
 static size_t in_lines(size_t bytes) { return (bytes + 63) & ~(size_t)63; }
 
 /* Places the state's arrays from `base` on, and returns their size. */
@@ -112,7 +113,7 @@ static int locate(state *s, size_t at) {
     const decoder *d = s->code;
     decoding *work = s->work;
     size_t known = work->place_count, room = s->allowed - (known - work->erasures);
-    power_sums(s, at / symbol_bytes(d->field), 2 * room);
+    power_sums(s, d->field->bits == 8 ? at : at / 2, 2 * room);
     size_t degree = berlekamp_massey(s, 2 * room);
     if (!degree || degree > room) return 0;
 
@@ -156,7 +157,31 @@ static size_t solve_and_check(state *s, const solver *by, size_t at, size_t coun
     kernel_mix(s->k, &(product){by->matrix, s->units, by->unknowns}, s->jobs, jobs);
 
     for (size_t i = 0; i < checks; i++) count = s->k->loops->leading_zeros(s->checks[i].data, count);
-    return count - count % symbol_bytes(d->field);
+    return whole_symbols(d->field, count);
+}
+
+/* Moves `at` on to the first column that the known places do not explain. 0 when out of memory. */
+static int explain_from(state *s, size_t *at) {
+    const decoding *work = s->work;
+    solver *by = solver_take(s->code, work->places, work->place_count);
+    if (!by) return 0;
+    size_t count, agreed;
+    do {
+        count = smaller(work->length - *at, DECODE_CHUNK);
+        agreed = solve_and_check(s, by, *at, count);
+        *at += agreed;
+    } while (agreed == count && *at < work->length);
+    solver_put(s->code, by);
+    return 1;
+}
+
+/* The bytes before the first column that is not zero. */
+static size_t leading_clean(const state *s) {
+    size_t count = s->work->length;
+    for (size_t row = 0; row < s->code->rows; row++)
+        if (!s->work->missing[row])
+            count = s->k->loops->leading_zeros(s->work->syndrome[row].data, count);
+    return whole_symbols(s->code->field, count);
 }
 
 /* The rows among which any that many places are independent. Without a transform a missing row
@@ -190,21 +215,15 @@ verdict decode(decoder *d, const kernel *k, decoding *work) {
     memset(s.route_errors, 0, d->rows * sizeof *s.route_errors);
     work->place_count = work->erasures;
 
-    size_t rows = dependable_rows(&s), needed = 2 * d->errors;
-    for (size_t i = 0; i < work->erasures; i++) needed += work->places[i] < d->columns;
+    size_t rows = dependable_rows(&s), missing = 0;
+    for (size_t i = 0; i < work->erasures; i++) missing += work->places[i] >= d->columns;
+    size_t needed = 2 * d->errors + work->erasures - missing;
     if (rows < needed) return TOO_FEW_ROWS;
     s.allowed = smaller(2 * d->errors, rows - needed);
 
     for (size_t at = 0; at < work->length;) {
-        solver *by = solver_take(d, work->places, work->place_count);
-        if (!by) return OUT_OF_MEMORY;
-        size_t count, agreed;
-        do {
-            count = smaller(work->length - at, DECODE_CHUNK);
-            agreed = solve_and_check(&s, by, at, count);
-            at += agreed;
-        } while (agreed == count && at < work->length);
-        solver_put(d, by);
+        if (work->place_count == missing) at = leading_clean(&s);
+        else if (!explain_from(&s, &at)) return OUT_OF_MEMORY;
         if (at < work->length && !locate(&s, at)) return UNEXPLAINED;
     }
     return routes_touched(d, work) > d->errors ? TOO_MANY_ROUTES : DECODED;

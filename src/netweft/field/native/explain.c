@@ -81,7 +81,7 @@ static int read_erasures(call *c, const decoder *d, PyObject *columns, PyObject 
 static int pad_rows(call *c, const decoder *d, span *rows, decoding *work) {
     for (size_t i = 0; i < d->rows; i++)
         if (!work->missing[i] && rows[i].length > work->length) work->length = rows[i].length;
-    work->length += work->length % symbol_bytes(d->field);
+    if (d->field->bits == 16) work->length += work->length % 2;
     for (size_t i = 0; i < d->rows; i++) {
         if (work->missing[i] || rows[i].length == work->length) continue;
         uint8_t *padded = call_alloc(c, work->length, 1);
@@ -131,7 +131,7 @@ static PyObject *explanation(const decoder *d, const decoding *work) {
     for (size_t i = 0; result && i < work->place_count; i++) {
         if (i < work->erasures && work->places[i] >= d->columns) continue;
         PyObject *place = PyLong_FromSize_t(work->places[i]), *error = NULL;
-        if (place) error = PyByteArray_FromStringAndSize((char *)work->errors[i], (Py_ssize_t)work->length);
+        if (place) error = PyBytes_FromStringAndSize((char *)work->errors[i], (Py_ssize_t)work->length);
         if (!error || PyDict_SetItem(result, place, error)) Py_CLEAR(result);
         Py_XDECREF(place);
         Py_XDECREF(error);

@@ -32,11 +32,16 @@ typedef enum {
     RAGGED, /* nothing */
     WHOLE,  /* every operand has all the step's bytes */
     BARE,   /* that, and each row has one job, with nothing to add */
+    HALF,   /* the sweep ends after the first vector, which every operand has */
 } step_kind;
 
 INLINE vec get(span from, size_t at, step_kind kind) {
     if (kind != RAGGED || __builtin_expect(from.length >= at + WIDTH, 1)) return load(from.data + at);
     return from.length > at ? load_part(from.data + at, from.length - at) : zero();
+}
+
+INLINE vec get_second(span from, size_t at, step_kind kind) {
+    return kind == HALF ? zero() : get(from, at + WIDTH, kind);
 }
 
 INLINE void put(uint8_t *to, size_t length, size_t at, vec value, step_kind kind) {
@@ -56,7 +61,7 @@ INLINE void multiply(int bits, size_t rows, step_kind kind, const sweep *s, size
                 __builtin_prefetch((const void *)((uintptr_t)in->data + at + AHEAD + line));
             }
         }
-        vec a = get(*in, at, kind), b = get(*in, at + WIDTH, kind);
+        vec a = get(*in, at, kind), b = get_second(*in, at, kind);
         if (bits == 8) {
             parts8 first = split8(a), second = split8(b);
             UNROLL for (size_t i = 0; i < rows; i++) {
@@ -75,15 +80,15 @@ INLINE void finish(const job *work, int again, step_kind kind, size_t at, vec a,
     size_t length = work->length;
     if (again) {
         a = add2(a, get((span){out, length}, at, kind));
-        b = add2(b, get((span){out, length}, at + WIDTH, kind));
+        b = add2(b, get_second((span){out, length}, at, kind));
     } else if (kind != BARE) {
         for (size_t j = 0; j < work->addend_count; j++) {
             a = add2(a, get(work->addends[j], at, kind));
-            b = add2(b, get(work->addends[j], at + WIDTH, kind));
+            b = add2(b, get_second(work->addends[j], at, kind));
         }
     }
     put(out, length, at, a, kind);
-    put(out, length, at + WIDTH, b, kind);
+    if (kind != HALF) put(out, length, at + WIDTH, b, kind);
 }
 
 /* The products stay in registers until every job has used them. */
@@ -114,6 +119,10 @@ INLINE void run(int bits, size_t rows, const sweep *given) {
         for (; at + STEP <= whole; at += stride, stride = STEP) step(bits, rows, BARE, &s, at);
     }
     for (; at + STEP <= whole; at += STEP) step(bits, rows, WHOLE, &s, at);
+    if (at + WIDTH == whole && whole == s.end) {
+        step(bits, rows, HALF, &s, at);
+        return;
+    }
     for (; at < s.end; at += STEP) step(bits, rows, RAGGED, &s, at);
 }
 
