@@ -58,7 +58,8 @@ class CodedExchange:
         self._code = code = group.code
         self._sent = dict(zip(group.ends, units, strict=True))
         self._received: dict[EndState, bytes | None] = {}
-        self._unsettled = list(group.ends)
+        self._unsettled = dict.fromkeys(group.ends)
+        self._unit_bytes = sum(map(len, units))
         self._sums = TreeSums(round, group.trees, 2 * code.connections)
         self._has_term = False
         self._syndrome = Syndrome(code, group.told_erasures(round.number))
@@ -83,17 +84,16 @@ class CodedExchange:
         if totals:
             self._syndrome.add(totals)
             self._found.clear()
-            self._unsettled = [end for end in self._unsettled if not self._try_to_settle(end)]
+            self._try_to_settle_all()
         if last:
             for end in self._unsettled:
                 end.settle(self._number, self._received[end], Outcome.UNVERIFIED)
             self._report()
         elif not self._unsettled:
-            self._sent, self._received = {}, {}
+            self._sent, self._received, self._unit_bytes = {}, {}, 0
 
     def held(self) -> int:
-        units = [len(unit) for unit in (*self._sent.values(), *self._received.values()) if unit]
-        return sum(units) + self._sums.held() + self._syndrome.held()
+        return self._unit_bytes + self._sums.held + self._syndrome.held()
 
     def _take_primary(self, arrival: Arrival) -> None:
         end = self._group.end_at[arrival.port]
@@ -102,9 +102,10 @@ class CodedExchange:
             self._cut.append(arrival.port.hop.route)
             return
         self._received[end] = arrival.message
+        self._unit_bytes += len(arrival.message)
         if self._code.errors == 0:
             end.settle(self._number, arrival.message, Outcome.CLEAN)
-            self._unsettled.remove(end)
+            del self._unsettled[end]
 
     def _set_term(self) -> None:
         units: list[bytes] = []
@@ -126,10 +127,17 @@ class CodedExchange:
             self._found[view] = self._syndrome.decode(view)
         return self._found[view]
 
+    def _try_to_settle_all(self) -> None:
+        if len(self._syndrome.flags) < 2 * self._code.errors:
+            return
+        for end in list(self._unsettled):
+            if self._try_to_settle(end):
+                del self._unsettled[end]
+            elif self._view(end) is None:
+                return
+
     def _try_to_settle(self, end: EndState) -> bool:
         syndrome, received = self._syndrome, self._received[end]
-        if len(syndrome.flags) < 2 * self._code.errors:
-            return False
         if syndrome.is_blank:
             if not syndrome.confirms_clean(self._view(end)):
                 return False

@@ -1,4 +1,4 @@
-"""One end of a connection: when it may send, and handing over its units in order."""
+"""The ends of connections: when they may send, and handing over their units in order."""
 
 from collections import OrderedDict
 
@@ -23,9 +23,7 @@ class _Slot:
 class EndState:
     """An end's rounds, from when its site opens them until they are delivered."""
 
-    def __init__(
-        self, end: End, ports: list[Port], source: Source, settings: Settings, outlet: Outlet
-    ) -> None:
+    def __init__(self, end: End, ports: list[Port], source: Source, owner: "Ends") -> None:
         self.connection = end.connection
         self.index = end.index
         self.is_source = end.is_source
@@ -36,16 +34,17 @@ class EndState:
         self.ready = False
         """Whether data may go. Until the other end is known to keep step, it would be lost."""
         self._source = source
-        self._settings = settings
-        self._outlet = outlet
+        self._owner = owner
+        self._settings = owner.settings
+        self._outlet = owner.outlet
         self._slots: OrderedDict[int, _Slot] = OrderedDict()
         self._in_flight = 0
         self._joined_round = 0
         self._patient_until = 0.0
 
-    @property
-    def unsettled(self) -> int:
-        return len(self._slots)
+    def wake(self) -> None:
+        """It may have data to send now."""
+        self._owner.awake[self] = None
 
     def join(self, round: int, now: float) -> None:
         """Hold data back until a round after this one shows that the other end takes part."""
@@ -76,6 +75,7 @@ class EndState:
         slot.unit = None if coded is None else unwrap(coded, self._settings.max_unit)
         slot.outcome = Outcome.UNVERIFIED if slot.unit is None else outcome
         self._outlet.count_buffered(len(slot.unit or b""))
+        self._owner.settled[self] = None
 
     def deliver(self, now: float) -> bool:
         """Hand over the settled rounds that are next in order. Return whether any was verified."""
@@ -86,6 +86,7 @@ class EndState:
                 break
             del self._slots[round]
             self._in_flight -= slot.sent
+            self._owner.count_delivered(round)
             self._outlet.count_buffered(-len(slot.unit or b""))
             self._outlet.output.deliveries.append(
                 Delivery(self.connection, round, slot.unit, slot.outcome, now - slot.opened_at)
@@ -95,4 +96,48 @@ class EndState:
             if not self.ready and round > self._joined_round:
                 peer_is_there = slot.unit is not None or not self._settings.wait_for_peer
                 self.ready = verified or (peer_is_there and now >= self._patient_until)
+        self.wake()
         return any_verified
+
+
+class Ends:
+    """A site's ends in one group. Each step touches only those that something has happened to."""
+
+    def __init__(self, settings: Settings, outlet: Outlet) -> None:
+        self.settings = settings
+        self.outlet = outlet
+        self.all: list[EndState] = []
+        self.awake: OrderedDict[EndState, None] = OrderedDict()
+        self.settled: dict[EndState, None] = {}
+        self._waiting_ends: dict[int, int] = {}
+
+    @property
+    def undelivered_rounds(self) -> int:
+        return len(self._waiting_ends)
+
+    def add(self, end: End, ports: list[Port], source: Source) -> EndState:
+        self.all.append(EndState(end, ports, source, self))
+        return self.all[-1]
+
+    def have_data(self) -> bool:
+        while self.awake and not next(iter(self.awake)).has_data():
+            self.awake.popitem(last=False)
+        return bool(self.awake)
+
+    def open(self, round: int, now: float, *, with_data: bool) -> list[bytes]:
+        """Return each end's coded unit for this round."""
+        self._waiting_ends[round] = len(self.all)
+        return [end.open(round, now, with_data=with_data) for end in self.all]
+
+    def deliver(self, now: float) -> bool:
+        """Hand over all that is next in order. Return whether any of it was verified."""
+        any_verified = False
+        for end in self.settled:
+            any_verified |= end.deliver(now)
+        self.settled.clear()
+        return any_verified
+
+    def count_delivered(self, round: int) -> None:
+        self._waiting_ends[round] -= 1
+        if not self._waiting_ends[round]:
+            del self._waiting_ends[round]

@@ -4,11 +4,11 @@ import math
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Sequence
 
-from netweft.protocol.ends import EndState
+from netweft.protocol.ends import Ends
 from netweft.protocol.frames import ROUND_MODULUS, Kind, Piece
-from netweft.protocol.ports import Outlet, Port
+from netweft.protocol.ports import Port
 from netweft.protocol.rounds import Exchange, Round, RoundTable
-from netweft.protocol.settings import Schedule, Settings
+from netweft.protocol.settings import Schedule
 
 StartExchange = Callable[[Round, Sequence[bytes]], Exchange]
 _HALF = ROUND_MODULUS // 2
@@ -40,13 +40,11 @@ class Member:
 
     def __init__(
         self,
-        ends: Sequence[EndState],
+        ends: Ends,
         ports: Sequence[Port],
         start_exchange: StartExchange,
         errors: int,
         schedule: Schedule,
-        settings: Settings,
-        outlet: Outlet,
         now: float,
     ) -> None:
         self._ends = ends
@@ -54,8 +52,8 @@ class Member:
         self._start_exchange = start_exchange
         self._errors = errors
         self._schedule = schedule
-        self._settings = settings
-        self._table = RoundTable(ports, schedule, outlet)
+        self._settings = ends.settings
+        self._table = RoundTable(ports, schedule, ends.outlet)
         self._far = _FarClaims(schedule.lead)
         self._current = 0
         self._agreed = 0
@@ -82,8 +80,8 @@ class Member:
             round = table.round(number)
             table.accept(round, port, piece, now)
             self._rumoured = max(self._rumoured, number)
-            if len({heard.hop.route for heard in round.heard}) > self._errors:
-                self._agreed = max(self._agreed, number)
+            if number > self._agreed and round.routes_heard() > self._errors:
+                self._agreed = number
         elif number in table.rounds:
             table.accept(table.rounds[number], port, piece, now)
 
@@ -104,8 +102,7 @@ class Member:
 
     def _advance(self, now: float) -> None:
         self._table.advance(now)
-        verified = [end.deliver(now) for end in self._ends]
-        if self._errors and any(verified):
+        if self._ends.deliver(now) and self._errors:
             # The other sites took part in that round, so any word of a far one is a lie.
             self._in_step_until = now + self._settings.heartbeat + self._schedule.lifetime
             self._jump_at = math.inf
@@ -115,9 +112,9 @@ class Member:
         return self._jump_at < math.inf
 
     def _next_opening(self) -> float:
-        if max([end.unsettled for end in self._ends]) >= self._schedule.flight:
+        if self._ends.undelivered_rounds >= self._schedule.flight:
             return math.inf
-        has_data = not self._leaving and any(end.has_data() for end in self._ends)
+        has_data = not self._leaving and self._ends.have_data()
         if has_data or self._rumoured > self._current:
             return self._opened_at + self._settings.tick
         return self._opened_at + self._settings.heartbeat
@@ -128,7 +125,7 @@ class Member:
         self._opened_at = now
         round = self._table.round(self._current)
         round.forget_before(now - self._schedule.hold)
-        units = [end.open(self._current, now, with_data=not self._leaving) for end in self._ends]
+        units = self._ends.open(self._current, now, with_data=not self._leaving)
         self._table.open(round, self._start_exchange(round, units), now)
 
     def _hear_far(self, port: Port, number: int, now: float) -> None:
@@ -153,5 +150,5 @@ class Member:
         self._current = self._agreed = self._rumoured = max(self._current, self._jump_to)
         self._opened_at = -math.inf
         self._table.drop_unopened()
-        for end in self._ends:
+        for end in self._ends.all:
             end.join(self._current, now)

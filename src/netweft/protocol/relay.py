@@ -24,7 +24,7 @@ class _Forwarding:
             self._port.outlet.report(self._port.hop.route, self._number, RouteState.CUT)
 
     def held(self) -> int:
-        return self._sums.held()
+        return self._sums.held
 
 
 class Relay:

@@ -42,6 +42,7 @@ class Round:
         "number",
         "opened_at",
         "over",
+        "under_way",
     )
 
     def __init__(self, number: int) -> None:
@@ -54,6 +55,7 @@ class Round:
         self.decided: set[Port] = set()
         self.announced: set[Port] = set()
         self.held = 0
+        self.under_way = False
         self.over = False
 
     def send(self, port: Port, kind: Kind, message: bytes = b"") -> None:
@@ -65,6 +67,9 @@ class Round:
         for port in ports:
             if port not in self.announced:
                 self.send(port, Kind.OPEN)
+
+    def routes_heard(self) -> int:
+        return len({port.hop.route for port in self.heard})
 
     def forget_before(self, time: float) -> None:
         """Drop what came so early that its sender may have been restarted since."""
@@ -182,7 +187,9 @@ class RoundTable:
         if last:
             self._remove(round)
         else:
-            round.announce(self._tree_ports)
+            if not round.under_way:
+                round.under_way = True
+                round.announce(self._tree_ports)
             self._hold(round, held + exchange.held())
 
     def _hold(self, round: Round, held: int) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from netweft.errors import InputError
 from netweft.protocol.coded import CodedExchange, CodedGroup, KnownCuts
 from netweft.protocol.dedicated import DedicatedExchange
-from netweft.protocol.ends import EndState
+from netweft.protocol.ends import Ends, EndState
 from netweft.protocol.events import Output, Source
 from netweft.protocol.frames import Bytes, Piece, read_burst, read_frame
 from netweft.protocol.layout import GroupLayout, SiteLayout
@@ -85,7 +85,9 @@ class Site:
 
     def wake(self, connection: str) -> None:
         """Say that this end's source has data."""
-        self._changed.add(self._ends[connection][1])
+        end, part = self._ends[connection]
+        end.wake()
+        self._changed.add(part)
 
     def poll(self, now: float) -> Output:
         """Do all the work that can be done by ``now``."""
@@ -153,22 +155,21 @@ class Site:
     ) -> None:
         settings, outlet = self.settings, self._outlet
         limits = unit_limits(coded_limit(settings.max_unit))
-        ends = []
+        ends = Ends(settings, outlet)
         for end in group.ends:
             if end.connection not in sources:
                 raise InputError(f"connection {end.connection!r} has no source")
             paths = [self._port(hop, None, limits) for hop in end.hops]
-            ends.append(EndState(end, paths, sources[end.connection], settings, outlet))
-            self._ends[end.connection] = (ends[-1], len(self._parts))
-        coded = group.code and CodedGroup(group, group.code, ends, trees, outlet, known_cuts)
+            state = ends.add(end, paths, sources[end.connection])
+            self._ends[end.connection] = (state, len(self._parts))
+        coded = group.code and CodedGroup(group, group.code, ends.all, trees, outlet, known_cuts)
 
         def start_exchange(round: Round, units: Sequence[bytes]) -> Exchange:
             if coded:
                 return CodedExchange(round, coded, units)
-            return DedicatedExchange(round, ends[0], units[0], group.errors)
+            return DedicatedExchange(round, ends.all[0], units[0], group.errors)
 
-        ports = [port for end in ends for port in end.ports]
+        ports = [port for end in ends.all for port in end.ports]
         ports += [port for tree in trees.values() for port in tree]
         schedule = self._schedule(group, ports)
-        member = Member(ends, ports, start_exchange, group.errors, schedule, settings, outlet, now)
-        self._add_part(member, ports)
+        self._add_part(Member(ends, ports, start_exchange, group.errors, schedule, now), ports)

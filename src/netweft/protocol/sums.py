@@ -30,13 +30,14 @@ def flag_size(columns: int) -> int:
 
 
 class _Tree:
-    __slots__ = ("inputs", "ports", "term", "unsent")
+    __slots__ = ("held", "inputs", "ports", "term", "unsent")
 
     def __init__(self, ports: Sequence[Port]) -> None:
         self.ports = ports
         self.unsent = ports
         self.inputs: dict[Port, Sum | None] = {}
         self.term: bytes | None = None
+        self.held = 0
 
 
 class _Wanted(NamedTuple):
@@ -56,6 +57,7 @@ class TreeSums:
     """
 
     def __init__(self, round: Round, trees: Mapping[int, Sequence[Port]], columns: int) -> None:
+        self.held = 0
         self._round = round
         self._columns = columns
         self._trees = {row: _Tree(ports) for row, ports in trees.items()}
@@ -73,6 +75,7 @@ class TreeSums:
             flags = int.from_bytes(message[cut:], "little") & ((1 << self._columns) - 1)
             found = Sum(message[:cut], flags)
         self._trees[row].inputs[arrival.port] = found
+        self._hold(row, len(message))
         self._changed.add(row)
 
     def set_term(self, coefficients: np.ndarray, units: Sequence[bytes], flags: int) -> None:
@@ -104,16 +107,12 @@ class TreeSums:
         # Every tree that still needs its term has kept it.
         self._coefficients, self._units = _NO_COEFFICIENTS, ()
         for row in finished:
-            del self._trees[row]
+            self.held -= self._trees.pop(row).held
         return finished
 
-    def held(self) -> int:
-        held = 0
-        for tree in self._trees.values():
-            held += len(tree.term or b"")
-            for part in tree.inputs.values():
-                held += len(part.symbols) if part else 0
-        return held
+    def _hold(self, row: int, size: int) -> None:
+        self._trees[row].held += size
+        self.held += size
 
     def _ready(
         self, row: int, tree: _Tree, finished: dict[int, Sum | None], totals: bool
@@ -149,6 +148,7 @@ class TreeSums:
         for (row, port, flags, is_term), symbols in sums:
             if is_term:
                 self._trees[row].term = symbols
+                self._hold(row, len(symbols))
             if port is None:
                 if not is_term:
                     finished[row] = Sum(symbols, flags)

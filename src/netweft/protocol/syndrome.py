@@ -41,12 +41,14 @@ class Syndrome:
         self._code = code
         self._told = told is not None
         self._nonzero: dict[int, bytes] = {}
+        self._missing = tuple(range(code.protections))
 
     def add(self, totals: dict[int, Sum]) -> None:
         for row, total in totals.items():
             self.flags[row] = total.flags
             if not is_zero(total.symbols):
                 self._nonzero[row] = total.symbols
+        self._missing = tuple([row for row in self._missing if row not in totals])
         if not self._told and any(self.flags.values()):
             self.erased = trusted_flags(list(self.flags.values()), self._code.errors)
 
@@ -56,7 +58,7 @@ class Syndrome:
         return not self._nonzero and not self.erased
 
     def confirms_clean(self, connection: int | None) -> bool:
-        return self.is_blank and self._code.confirms_clean(self._missing(), connection)
+        return self.is_blank and self._code.confirms_clean(self._missing, connection)
 
     def decode(self, connection: int | None) -> Decoded | None:
         """Return the verified explanation, if there is one yet."""
@@ -68,7 +70,7 @@ class Syndrome:
         try:
             return code.decode(
                 symbols.reshape(code.protections, width // symbols.itemsize),
-                failed_protections=self._missing(),
+                failed_protections=self._missing,
                 erased_columns=tuple(set_bits(self.erased)),
                 connection=connection,
             )
@@ -84,6 +86,3 @@ class Syndrome:
 
     def held(self) -> int:
         return sum(map(len, self._nonzero.values()))
-
-    def _missing(self) -> tuple[int, ...]:
-        return tuple([row for row in range(self._code.protections) if row not in self.flags])
