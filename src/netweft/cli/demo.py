@@ -5,7 +5,8 @@ from pathlib import Path
 
 from netweft.cli.simulate import summary
 from netweft.errors import InputError
-from netweft.files import check_writable
+from netweft.files import check_outputs
+from netweft.text import printable
 
 _CONNECTIONS = [
     ("London", "Vienna"),
@@ -36,16 +37,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from netweft.network import connections_between, read_network
     from netweft.plan import check_plan, make_plan, save_plan
+    from netweft.report import write_report
     from netweft.simulate import Fault, simulate
-    from netweft.text import printable
 
     folder = Path(args.out)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
-    plan_path = folder / "plan.json"
-    check_writable(plan_path)
+    plan_path, report_path = folder / "plan.json", folder / "report.html"
+    check_outputs([plan_path, report_path])
 
     network = read_network("cost239")
     plan = make_plan(network, connections_between(network, _CONNECTIONS), groups="one")
@@ -66,5 +67,6 @@ def run(args: argparse.Namespace) -> int:
     ]
     result = simulate(plan, rounds=_ROUNDS, faults=faults)
     print("\n".join(summary(result)))
-    print(printable(f"Files      {plan_path}"))
+    write_report(plan, report_path, simulation=result)
+    print(printable(f"Files      {plan_path} and {report_path}"))
     return 0 if audit.ok and result.ok else 1
