@@ -64,7 +64,8 @@ def test_north_america_is_called_a_stand_in(cli):
     done = cli("study", "coast-to-coast", *words.split())
     assert "stand-in for the paper's Labnet03" in done.err
     assert "East: CMBR\n" in done.out
-    assert [row.n for row in load_study("study/coast-to-coast-AttMpls.json").rows] == [6, 7, 10]
+    rows = load_study("study/coast-to-coast-topozoo-AttMpls.json").rows
+    assert [row.n for row in rows] == [6, 7, 10]
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,13 @@ def test_a_scheduler_that_is_not_there():
             pass
 
 
+@pytest.mark.parametrize("address", ["", "foo://127.0.0.1:0", "127.0.0.1", "tcp://127.0.0.1:x"])
+def test_what_is_not_an_address_is_refused(address):
+    pytest.importorskip("distributed")
+    with pytest.raises(InputError, match="not an address"), dask_executor(address):
+        pass
+
+
 def test_without_the_extra_the_command_says_how_to_get_it(cli, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     done = cli("study", "decoding", "--dask", "tcp://127.0.0.1:0", "--out", tmp_path)

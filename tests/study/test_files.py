@@ -76,6 +76,7 @@ def test_a_file_saved_again_by_an_editor_reads_the_same(tmp_path, encoding):
     ("text", "message"),
     [
         ("", "Expecting value"),
+        ("[NaN]", "NaN is not a number"),
         ("[1]", "keys 'format' and 'study'"),
         ('{"format": 2, "study": "cost"}', "upgrade netweft"),
         ('{"format": true, "study": "cost"}', "whole number"),

@@ -1,6 +1,7 @@
 """``netweft study``: run one of the paper's experiments, and save its tables and plots."""
 
 import argparse
+import logging
 import os
 import re
 import signal
@@ -210,8 +211,9 @@ def _prepare(args: argparse.Namespace) -> tuple[str, Callable[["Runner"], "Study
     return name, lambda runner: study.cost_study(network, connections, **options, runner=runner)
 
 
-def _file_word(path: str) -> str:
-    return re.sub(r"[^\w-]+", "_", Path(path).stem)[:25]
+def _file_word(source: str) -> str:
+    word = Path(source).stem if os.path.exists(source) else source
+    return re.sub(r"\W+", "-", word)[:25]
 
 
 def _found_nothing(study: "Study") -> bool:
@@ -231,6 +233,9 @@ def _runner(args: argparse.Namespace) -> Iterator["Runner"]:
         stack.enter_context(_terminate_as_interrupt())
         executor, workers = None, args.workers or 1
         if args.dask is not None:
+            # Dask logs a traceback when its scheduler goes; we say it in one line.
+            logging.disable(logging.ERROR)
+            stack.callback(logging.disable, logging.NOTSET)
             executor = stack.enter_context(dask_executor(args.dask))
         elif args.workers is None and args.study != "decoding":  # timings disturb each other
             workers = min(usable_cores(), settings.MAX_WORKERS)

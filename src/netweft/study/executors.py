@@ -63,14 +63,19 @@ def dask_executor(address: str, *, timeout: float = _CONNECT_SECONDS) -> Iterato
     """
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm.addressing import get_address_host_port
     except ImportError as error:
         raise InputError("Dask is not installed; run: pip install 'netweft[dask]'") from error
-    if not address.strip():  # Dask would take it as a request for a new cluster
-        raise InputError("the address of the Dask scheduler is empty")
-    connect: Any = Client
     try:
-        client = connect(address, timeout=timeout, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+        get_address_host_port(address, strict=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{address!r} is not an address such as tcp://HOST:8786") from error
+    # Made in two steps so that one that fails can be closed; left open, it hangs the exit.
+    client: Any = Client.__new__(Client)
+    try:
+        client.__init__(address, timeout=timeout, set_as_default=False)
+    except (OSError, ValueError, TypeError, OverflowError) as error:
+        client.close()
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
     try:
         _check_installed(client)

@@ -64,10 +64,14 @@ def load_study(path: StrPath) -> Study:
         raise InputError(f"{path} is not a study's results: {str(error)[:200]}") from error
 
 
+def _refuse_constant(word: str) -> None:
+    raise InputError(f"{word} is not a number")
+
+
 def _parse(data: bytes) -> Study:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"it is larger than {MAX_FILE_BYTES >> 20} MiB")
-    document = json.loads(data)
+    document = json.loads(data, parse_constant=_refuse_constant)
     if not isinstance(document, dict) or not {"format", "study"} <= document.keys():
         raise InputError("it is not a JSON object with the keys 'format' and 'study'")
     version, name = document["format"], document["study"]

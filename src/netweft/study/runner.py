@@ -81,7 +81,7 @@ class Runner:
             except BrokenExecutor as error:
                 raise NetweftError("a worker died, as when memory runs out") from error
             except CancelledError as error:
-                raise NetweftError("the executor cancelled an instance") from error
+                raise NetweftError("an instance was cancelled, as when a cluster stops") from error
 
 
 def _perform(task: Task[Row], version: str) -> Row:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from netweft.code.budget import describe_budget
+from netweft.code.patterns import about
 from netweft.plan.file import plain
 from netweft.study.model import (
     Average,
@@ -171,7 +172,7 @@ def _decoding(study: DecodingStudy) -> Iterator[str]:
     for row in study.rows:
         slow, fast = row.enumerating_seconds, row.algebraic_seconds
         ratio = _amount(float(f"{slow / fast:.2g}") if slow and fast else None)
-        counts = [str(row.n), str(row.errors), f"{row.patterns:,}"]
+        counts = [str(row.n), str(row.errors), about(row.patterns)]
         lines.append([*counts, _duration(slow), _duration(fast), ratio])
     yield from _aligned(lines)
     if any(row.enumerating_seconds is None for row in study.rows):
