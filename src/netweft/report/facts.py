@@ -134,6 +134,17 @@ class Facts:
         }
 
     @cached_property
+    def most_lost(self) -> int:
+        """The most connections that the cut of one link would lose."""
+        return max((len(cut.lost) for _, cut in self.outages["link"]), default=0)
+
+    @cached_property
+    def gravest_links(self) -> set[int]:
+        """The links whose cut would lose more than half as many."""
+        cuts = (cut for _, cut in self.outages["link"])
+        return {cut.links[0] for cut in cuts if len(cut.lost) > self.most_lost // 2}
+
+    @cached_property
     def harm_counts(self) -> Counter[str]:
         return Counter(self.link_harm.values())
 

@@ -10,7 +10,7 @@ from netweft.errors import InputError
 from netweft.network.model import Link, Network
 from netweft.plan import Plan
 from netweft.report.map.projection import degrees_of
-from netweft.report.routes import route_facts
+from netweft.report.routes import route_facts, routes_by_link
 
 Place = tuple[float, float]
 Json = dict[str, Any]
@@ -45,9 +45,8 @@ def _places(network: Network) -> dict[str, Place]:
 
 def _features(plan: Plan, places: dict[str, Place]) -> Iterator[Json]:
     links = plan.network.links
-    routes = list(route_facts(plan))
     ends = Counter(end for each in plan.connections for end in (each.source, each.target))
-    used = Counter(link for facts in routes for link, _ in facts.route.fibres)
+    used = routes_by_link(plan)
     for name in (node.name for node in plan.network.nodes):
         point = {"type": "Point", "coordinates": places[name]} if name in places else None
         yield _feature(point, kind="node", name=name, ends=ends[name])
@@ -62,9 +61,9 @@ def _features(plan: Plan, places: dict[str, Place]) -> Iterator[Json]:
             cost=link.cost,
             length_km=link.length_km,
             fibres=link.fibres,
-            fibres_used=used[index],
+            routes=used[index],
         )
-    for facts in routes:
+    for facts in route_facts(plan):
         yield _feature(
             _lines([links[index] for index, _ in facts.route.fibres], places),
             kind="route",

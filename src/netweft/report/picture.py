@@ -27,7 +27,7 @@ class Entry(NamedTuple):
 
 
 def plan_svg(plan: Plan, *, group: int | None = None, connection: str | None = None) -> str:
-    """The routes of a connection or a group, or else of the only group, or the fibres in use."""
+    """The routes of a connection or a group, or else of the only group, or each link's load."""
     facts = Facts(plan)
     subject, routes = _chosen(facts, group, connection)
     drawing = Drawing(plan)
@@ -69,15 +69,15 @@ def _chosen(
         return f"group {group}, of {size}", groups[group - 1].routes
     if len(groups) == 1:
         return "every route", groups[0].routes
-    return f"the fibres that {counted(len(groups), 'group')} use", []
+    return "the number of routes on each link", []
 
 
 def _entries(drawing: Drawing, routes: list[RouteFacts]) -> Iterator[Entry]:
     for order in sorted({facts.order for facts in routes}):
         yield Entry(f"Protection {order}" if order else "Primary", *pen(order), 3)
     if not routes:
-        for fibres in sorted({1, drawing.most_fibres}):
-            yield Entry(counted(fibres, "fibre"), "#5f87ab", "none", drawing.width_of(fibres))
+        for count in sorted({1, drawing.most_routes}):
+            yield Entry(counted(count, "route"), "#5f87ab", "none", drawing.width_of(count))
     yield Entry("Other link" if routes else "Unused link", "#b9c3cd", "none", 1)
     yield Entry("End of a connection", None, "none", 1)
     yield Entry("Other node", None, "none", 0)

@@ -1,7 +1,7 @@
 """Each route of a plan with what a reader asks of it: where it goes, and what it costs."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -43,6 +43,12 @@ def route_facts(plan: Plan) -> Iterator[RouteFacts]:
                 math.fsum(link.cost for link in links),
                 math.fsum(lengths) if len(lengths) == len(links) else None,
             )
+
+
+def routes_by_link(plan: Plan) -> Counter[int]:
+    """How many routes, of all groups, run on each link."""
+    routes = (route for group in plan.groups for route in group.routes)
+    return Counter(link for route in routes for link in {link for link, _ in route.fibres})
 
 
 def _walks(links: Sequence[Link], source: str | None) -> list[list[str]]:

@@ -23,7 +23,7 @@ class Pen(NamedTuple):
 def pen(order: int) -> Pen:
     """The line of a group's protection route with this number, or of a primary for 0."""
     if not order:
-        return Pen("#1b2733", "none")
+        return Pen("#36434f", "none")
     return Pen(_COLOURS[(order - 1) % len(_COLOURS)], _DASHES[(order - 1) % len(_DASHES)])
 
 

@@ -71,7 +71,7 @@ class Timeline:
         room = max(_FEWEST_COLUMNS, min(_MOST_COLUMNS, _CELLS // max(len(spans), 1)))
         self.rounds_per_column = math.ceil(self.rounds / room)
         self.columns = self.rounds / self.rounds_per_column
-        by_kind = defaultdict(list)
+        by_kind: dict[str, list[Span]] = defaultdict(list)
         for (_, kind), own in spans.items():
             by_kind[kind] += own
         self.overall = [self._track(kind, by_kind[kind]) for kind in _KINDS if by_kind[kind]]

@@ -24,7 +24,7 @@ def write_svg(
 ) -> None:
     """Write the map, with the routes of one ``group`` (counted from 1) or one ``connection``.
 
-    With neither, it shows the routes of a plan that has one group, and else the fibres in use.
+    With neither, it shows the routes of a plan that has one group, and else each link's load.
     """
     write_atomically(path, plan_svg(plan, group=group, connection=connection))
 

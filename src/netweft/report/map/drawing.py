@@ -1,22 +1,28 @@
 """Everything on the map of a plan, ready for a template to write out."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from netweft.network.model import Network
 from netweft.plan import Plan, Route
 from netweft.report.map.curves import Curve, link_curves
-from netweft.report.map.labels import Box, Label, Labeller
-from netweft.report.map.placement import page_width, place
+from netweft.report.map.labels import Label, Labeller
+from netweft.report.map.layout import Indices
+from netweft.report.map.placement import Placement, place
 from netweft.report.map.projection import Points
+from netweft.report.map.raster import Box
+from netweft.report.routes import routes_by_link
 from netweft.report.wording import amount, round_step
 from netweft.text import counted
 
 _MOST_LABELS = 1000
 _MOST_LINKS_AVOIDED = 5000
 _LANES_AT_FULL_PITCH = 8
+_FEW_NODES = 25
 _MARGIN = 22
 
 
@@ -30,10 +36,10 @@ class DrawnNode(NamedTuple):
 
 
 class DrawnLink(NamedTuple):
-    """``fibres`` counts those that all routes use, and sets the ``width``."""
+    """``routes`` counts those of all groups, and sets the ``width``."""
 
     curve: Curve
-    fibres: int
+    routes: int
     width: float
 
 
@@ -44,26 +50,30 @@ class Strand(NamedTuple):
     width: float
 
 
+class _Sizes(NamedTuple):
+    page: float
+    font: float
+    radius: float
+
+
 class Drawing:
     """The map's marks, in pixels, within ``frame``."""
 
     def __init__(self, plan: Plan) -> None:
         nodes = plan.network.nodes
-        self.font, self.radius = (15.0, 9.0) if len(nodes) <= 25 else (13.0, 7.0)
-        self._pitch = self.radius / 2
         number = {node.name: index for index, node in enumerate(nodes)}
         pairs = [(number[link.a], number[link.b]) for link in plan.network.links]
         edges = np.array(pairs, dtype=np.intp).reshape(-1, 2)
-        placed = place(plan.network, edges, gap=4.6 * self.radius)
+        (self._width, self.font, self.radius), placed = _fitted(plan.network, edges)
+        self._pitch = self.radius / 2
         self.notes = placed.notes
         self.grid = "".join(map(_polyline, placed.grid))
 
         loads = [_fibres_by_link(group.routes) for group in plan.groups]
-        total, lanes = Counter[int](), Counter[int]()
+        total, lanes = routes_by_link(plan), Counter[int]()
         for load in loads:
-            total.update(load)
             lanes.update({link: max(count - lanes[link], 0) for link, count in load.items()})
-        self.most_fibres = max(total.values(), default=1)
+        self.most_routes = max(total.values(), default=1)
         bands = [
             max(self._pitch * min(lanes[link], _LANES_AT_FULL_PITCH), self.width_of(total[link]))
             for link in range(len(edges))
@@ -83,9 +93,9 @@ class Drawing:
         self.frame = self._frame()
         self.scale_bar = _scale_bar(self.frame, placed.pixels_per_km)
 
-    def width_of(self, fibres: int) -> float:
-        """The width of a link on which this many fibres are used."""
-        return 1 + (1.3 * self.radius - 1) * fibres / max(self.most_fibres, 4)
+    def width_of(self, routes: int) -> float:
+        """The width of a link that carries this many routes."""
+        return 1 + (1.3 * self.radius - 1) * routes / max(self.most_routes, 4)
 
     def _add_strands(self, routes: Sequence[Route], load: Counter[int]) -> None:
         taken = Counter[int]()
@@ -104,31 +114,50 @@ class Drawing:
     def _labels(
         self, plan: Plan, points: Points, ends: set[int], bands: Sequence[float]
     ) -> dict[int, Label]:
-        """Ends of connections choose first, and among them the most hemmed in."""
+        """Ends choose first, the most hemmed in leading; on a second try, those left out do."""
         curves = [link.curve for link in self.links[:_MOST_LINKS_AVOIDED]]
-        labeller = Labeller(points, self.radius, curves, bands[: len(curves)], self.font)
-        chosen = sorted(range(len(points)), key=lambda node: node not in ends)[:_MOST_LABELS]
-        near = {node: int((np.hypot(*(points - points[node]).T) < 90).sum()) for node in chosen}
-        labels = {}
-        for node in sorted(chosen, key=lambda node: (node not in ends, -near[node])):
-            if label := labeller.add(node, plan.network.nodes[node].name):
-                labels[node] = label
+        order = sorted(range(len(points)), key=lambda node: node not in ends)[:_MOST_LABELS]
+        near = {node: int((np.hypot(*(points - points[node]).T) < 90).sum()) for node in order}
+        order.sort(key=lambda node: (node not in ends, -near[node]))
+        labels: dict[int, Label] = {}
+        for _ in range(min(4, _MOST_LABELS // len(order))):
+            labeller = Labeller(points, self.radius, curves, bands[: len(curves)], self.font)
+            tried = {node: labeller.add(node, plan.network.nodes[node].name) for node in order}
+            labels = max(labels, {node: label for node, label in tried.items() if label}, key=len)
+            if len(labels) == len(order):
+                break
+            order.sort(key=lambda node: tried[node] is not None)
         if unnamed := len(points) - len(labels):
             self.notes.append(f"There is no room to name {counted(unnamed, 'node')}.")
         return labels
 
     def _frame(self) -> Box:
         r = self.radius
-        boxes = [Box(node.x - r, node.y - r, node.x + r, node.y + r) for node in self.nodes]
+        boxes = [Box.around(node.x, node.y, r) for node in self.nodes]
         boxes += [node.label.box for node in self.nodes if node.label]
         middles = (link.curve.middle for link in self.links)
-        boxes += [Box(at.real - r, at.imag - r, at.real + r, at.imag + r) for at in middles]
+        boxes += [Box.around(at.real, at.imag, r) for at in middles]
         left, top, _, _ = (np.min(boxes, axis=0) - _MARGIN).tolist()
         _, _, right, bottom = (np.max(boxes, axis=0) + _MARGIN).tolist()
         bottom += _MARGIN  # for the scale bar
-        width = max(right - left, 1.05 * (bottom - top), page_width(len(self.nodes)))
+        corner = (right - left) / 14  # the report's zoom buttons lie at the top left
+        left = min([left, *(box.left - corner for box in boxes if box.top < top + 2 * corner)])
+        width = max(right - left, 1.05 * (bottom - top), self._width)
         wider, higher = (width - right + left) / 2, max(0.4 * width - bottom + top, 0) / 2
         return Box(*map(round, (left - wider, top - higher, right + wider, bottom + higher)))
+
+
+def _fitted(network: Network, edges: Indices) -> tuple[_Sizes, Placement]:
+    """Large marks for a few nodes, unless they are crowded; else small ones on a larger page."""
+    count = len(network.nodes)
+    choices = [_Sizes(min(max(700 + 2.5 * min(count, 100), 95 * math.sqrt(count)), 4000), 13, 7)]
+    if count <= _FEW_NODES:
+        choices.insert(0, _Sizes(620, 15, 9))
+    for sizes in choices:
+        placed = place(network, edges, sizes.page, gap=4.6 * sizes.radius)
+        if placed.moved <= max(count / 4, 2):
+            break
+    return sizes, placed
 
 
 def _fibres_by_link(routes: Sequence[Route]) -> Counter[int]:

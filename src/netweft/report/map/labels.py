@@ -9,10 +9,9 @@ import numpy as np
 
 from netweft.report.map.curves import Curve
 from netweft.report.map.projection import Points
+from netweft.report.map.raster import CELL, Box, Raster
 from netweft.report.wording import visible
 
-_CELL = 2.0
-_BORDER = 320
 _LONGEST_EMS = 11
 _LEADERS = (0, 5, 16, 28, 42, 60, 84)
 _DIRECTIONS = 16
@@ -20,13 +19,6 @@ _EMS = {
     **dict.fromkeys(" !'(),-./:;I[\\]`fijlrt|", 0.34),
     **dict.fromkeys("%@MWmw…ÆæŒœЖФШЩЫЮМжфшщыюЉЊљњ", 1.0),
 }
-
-
-class Box(NamedTuple):
-    left: float
-    top: float
-    right: float
-    bottom: float
 
 
 class Label(NamedTuple):
@@ -80,37 +72,41 @@ class Labeller:
     ) -> None:
         self._points, self._radius, self._font = points, radius, font
         self._low, self._high = points.min(0), points.max(0)
-        self._origin = self._low - _BORDER
-        columns, rows = ((self._high + _BORDER - self._origin) / _CELL).astype(int)
-        self._taken = np.zeros((rows, columns), dtype=bool)
-        self._written = np.zeros((rows, columns), dtype=bool)
-        self._busy = np.zeros((rows, columns), dtype=np.float32)
+        self._raster = raster = Raster(points)
+        self._taken, self._written, self._busy = raster.layer(), raster.layer(), raster.layer()
         for curve, width in zip(curves, widths, strict=True):
-            for offset in np.arange(-width / 2, width / 2 + _CELL, _CELL):
-                self._busy[self._cells_on(curve.beside(offset, offset))] = 1
+            self._busy[raster.under(curve.band(width))] = 1
         for x, y in points:
-            self._taken[self._cells_in(_around(x, y, radius))] = True
-            self._busy[self._cells_in(_around(x, y, radius + 9))] += 1
+            self._taken[raster.within(Box.around(x, y, radius))] = 1
 
     def add(self, node: int, name: str) -> Label | None:
         """Find the best free place for a node's name, and take it. None if there is none."""
-        text = shortened(name)
         best, least = None, math.inf
-        for label, cost in self._candidates(node, text):
-            cells = self._cells_in(label.box)
-            if cost >= least or self._taken[cells].any():
-                continue
-            if label.leader and self._written[self._cells_on(label.leader)].any():
-                continue
-            if label.leader:
-                cost += 6 * self._taken[self._cells_on(label.leader)][3:].sum()
-            if (cost := cost + self._busy[cells].sum()) < least:
+        for label, cost in self._candidates(node, shortened(name)):
+            if cost < least and (cost := cost + self._harm(node, label)) < least:
                 best, least = label, cost
         if best:
-            self._taken[self._cells_in(best.box)] = self._written[self._cells_in(best.box)] = True
+            cells = self._raster.within(best.box)
+            self._taken[cells] = self._written[cells] = 1
             if best.leader:
-                self._taken[self._cells_on(best.leader)] = True
+                self._taken[self._raster.under(best.leader.band())] = 1
         return best
+
+    def _harm(self, node: int, label: Label) -> float:
+        cells = self._raster.within(label.box)
+        if self._taken[cells].any():
+            return math.inf
+        harm = 1.6 * float(self._busy[cells].sum())
+        if label.leader:
+            crossed = self._raster.under(label.leader.band())
+            if self._written[crossed].any():
+                return math.inf
+            return harm + 8 * float(self._taken[crossed][5:].sum())
+        # With no leader, a name belongs to whichever node is nearest.
+        corners = np.reshape(label.box, (2, 2))
+        distances = np.hypot(*(self._points - np.clip(self._points, *corners)).T)
+        rivals = np.maximum(distances[node] + 8 - np.delete(distances, node), 0)
+        return harm + 20 * float(rivals.sum())
 
     def _candidates(self, node: int, text: str) -> Iterator[tuple[Label, float]]:
         centre = complex(*self._points[node])
@@ -118,7 +114,7 @@ class Labeller:
         for leader in _LEADERS:
             for turn in range(_DIRECTIONS):
                 way = complex(np.exp(2j * math.pi * turn / _DIRECTIONS))
-                reach = (self._radius + 2 * _CELL) / max(abs(way.real), abs(way.imag)) + leader
+                reach = (self._radius + 2 * CELL) / max(abs(way.real), abs(way.imag)) + leader
                 spot = centre + way * reach
                 side = 0 if abs(way.real) < 0.1 else 1 if way.real > 0 else -1
                 left = spot.real + (side - 1) * width / 2
@@ -127,20 +123,5 @@ class Labeller:
                 line = Curve(centre + way * (self._radius + 1), spot - way) if leader > 5 else None
                 anchor = ("end", "middle", "start")[side + 1]
                 outside = max(self._low[0] - box.left, box.right - self._high[0], 0)
-                cost = 3 * leader + (30 if line else 0) + (0, 5, 8, 10)[turn % 4] + outside / 8
+                cost = 3 * leader + (55 if line else 0) + (0, 5, 8, 10)[turn % 4] + outside / 8
                 yield Label(text, spot.real, top + 0.95 * self._font, anchor, box, line), cost
-
-    def _cells_in(self, box: Box) -> tuple[slice, slice]:
-        x, y = self._origin
-        return (
-            slice(int((box.top - y) / _CELL), int((box.bottom - y) / _CELL) + 1),
-            slice(int((box.left - x) / _CELL), int((box.right - x) / _CELL) + 1),
-        )
-
-    def _cells_on(self, curve: Curve) -> tuple[Points, Points]:
-        cells = ((curve.samples(_CELL / 1.5) - self._origin) / _CELL).astype(int)
-        return cells[:, 1], cells[:, 0]
-
-
-def _around(x: float, y: float, reach: float) -> Box:
-    return Box(x - reach, y - reach, x + reach, y + reach)

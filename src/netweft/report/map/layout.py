@@ -79,7 +79,7 @@ def spread(points: Points, gap: float, mobility: Points) -> Points:
         push = apart * ((1.04 * gap / distance - 1) / (mobility[first] + mobility[second]))[:, None]
         moves = (_sums(first, push, count) - _sums(second, push, count)) * mobility[:, None]
         points = points + 0.6 * moves / np.maximum(np.hypot(*moves.T) / gap, 1)[:, None]
-    return points
+    return np.asarray(points)
 
 
 def _close_pairs(points: Points, gap: float) -> tuple[Indices, Indices]:

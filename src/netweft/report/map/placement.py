@@ -1,6 +1,5 @@
 """Where each node goes on the page, and what the reader should know of that."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,14 +19,10 @@ class Placement:
     guessed: set[int] = field(default_factory=set)
     grid: list[Points] = field(default_factory=list)
     pixels_per_km: float | None = None
+    moved: int = 0
 
 
-def page_width(nodes: int) -> float:
-    """More nodes get a larger page, on which names of the same size have room."""
-    return min(max(560 + 4.4 * min(nodes, 100), 100 * math.sqrt(nodes)), 4000)
-
-
-def place(network: Network, edges: Indices, gap: float) -> Placement:
+def place(network: Network, edges: Indices, width: float, gap: float) -> Placement:
     """Follow degrees, or else a drawing's coordinates, if half of the nodes or more have them."""
     nodes = network.nodes
     degrees = {i: place for i, node in enumerate(nodes) if (place := degrees_of(node))}
@@ -35,7 +30,7 @@ def place(network: Network, edges: Indices, gap: float) -> Placement:
     given = max(degrees, drawn, key=len)
     if 2 * len(given) < len(nodes) or len(set(given.values())) < 2:
         points = schematic(len(nodes), edges)
-        points = spread(points * _scale(points), 1.5 * gap, np.ones(len(nodes)))
+        points = spread(points * _scale(points, width), 1.5 * gap, np.ones(len(nodes)))
         why = "too few nodes have distinct" if given else "the network has no"
         return Placement(points, [f"Schematic: {why} coordinates, so positions mean nothing."])
 
@@ -46,7 +41,7 @@ def place(network: Network, edges: Indices, gap: float) -> Placement:
     points[known] = projection(coordinates) if projection else coordinates
     if not known.all():
         points = among_neighbours(points, known, edges)
-    origin, scale = points.min(0), _scale(points)
+    origin, scale = points.min(0), _scale(points, width)
     exact = (points - origin) * scale
     placed = Placement(spread(exact, gap, np.where(known, 1.0, 50.0)), [])
     placed.guessed = set(np.flatnonzero(~known).tolist())
@@ -55,16 +50,20 @@ def place(network: Network, edges: Indices, gap: float) -> Placement:
         placed.grid = [(line - origin) * scale for line in lines]
         placed.pixels_per_km = scale if projection.regional else None
         placed.notes.append(f"{projection.name} projection, with a {step:g}° grid.")
+        ends = [(degrees[a], degrees[b]) for a, b in edges.tolist() if known[a] and known[b]]
+        if far := sum(projection.parts(a[0], b[0]) for a, b in ends):
+            placed.notes.append(f"Drawn the long way round the Earth: {counted(far, 'link')}.")
     else:
         placed.notes.append("Positions are those of the file's drawing, and are not geographic.")
     if placed.guessed:
         missing = counted(len(placed.guessed), "node")
         placed.notes.append(f"Schematic for {missing} without coordinates (dotted outline).")
-    if moved := int((np.hypot(*(placed.points - exact).T)[known] > 2).sum()):
-        placed.notes.append(f"Moved apart to stay legible: {counted(moved, 'node')}.")
+    placed.moved = int((np.hypot(*(placed.points - exact).T)[known] > 2).sum())
+    if placed.moved:
+        placed.notes.append(f"Moved apart to stay legible: {counted(placed.moved, 'node')}.")
     return placed
 
 
-def _scale(points: Points) -> float:
+def _scale(points: Points, width: float) -> float:
     wide, high = np.ptp(points, axis=0)
-    return page_width(len(points)) / max(float(wide), float(high) / 0.9, 1e-9)
+    return width / max(float(wide), float(high) / 0.9, 1e-9)

@@ -64,6 +64,11 @@ class Projection:
         lines += [np.column_stack([lons, np.full(25, y)]) for y in _multiples(step, south, north)]
         return step, [self(line) for line in lines]
 
+    def parts(self, lon: float, other: float) -> bool:
+        """Whether the short way between two longitudes leaves the map at its edge."""
+        first, second = ((each - self._lon + 180) % 360 for each in (lon, other))
+        return not self.regional and abs(first - second) > 180
+
     def _radians(self, places: Points) -> tuple[Points, Points]:
         return np.radians((places[:, 0] - self._lon + 180) % 360 - 180), np.radians(places[:, 1])
 
@@ -71,7 +76,7 @@ class Projection:
         lon, lat = self._radians(places)
         middle = math.radians(self._lat)
         cosine = math.sin(middle) * np.sin(lat) + math.cos(middle) * np.cos(lat) * np.cos(lon)
-        return np.clip(cosine, -1.0, 1.0, dtype=np.float64)
+        return np.asarray(np.clip(cosine, -1, 1), dtype=np.float64)
 
 
 def _middle_longitude(longitudes: Points) -> float:

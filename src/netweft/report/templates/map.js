@@ -58,6 +58,14 @@ function followLink(event, link) {
 }
 
 function setUpPicking() {
+  for (const key of all(".route-key")) {
+    const button = document.createElement("button");
+    button.className = key.className;
+    button.dataset.routes = key.dataset.routes;
+    button.setAttribute("aria-pressed", false);
+    button.append(...key.childNodes);
+    key.replaceWith(button);
+  }
   for (const mark of all("[data-pick]")) {
     mark.classList.toggle("pickable", !!panelOf(mark.dataset.pick));
   }

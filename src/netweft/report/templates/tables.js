@@ -1,4 +1,4 @@
-// Long lists start short, and tables sort by any column.
+// Long lists start short, though they print whole, and tables sort by any column.
 const SHORT_LIST = 12;
 const byName = new Intl.Collator("en", { numeric: true });
 
@@ -11,7 +11,7 @@ function shorten(box, list) {
   const count = line.appendChild(document.createElement("span"));
   let open = false;
   const show = () => {
-    [...list.children].forEach((row, index) => (row.hidden = !open && index >= SHORT_LIST));
+    [...list.children].forEach((row, i) => row.classList.toggle("beyond", !open && i >= SHORT_LIST));
     button.textContent = open ? "Show fewer" : "Show all";
     button.setAttribute("aria-expanded", open);
     const part = open ? "All" : `The first ${SHORT_LIST} of`;
