@@ -111,6 +111,20 @@ def test_many_unknown_lengths_give_hops(tmp_path):
     assert [link.cost for link in read(tmp_path, text, cost="km").links] == [111.2] * 3
 
 
+@pytest.mark.parametrize(
+    ("weights", "unit"),
+    [
+        (["weight 3", "weight 1", "weight 2"], "weight"),
+        (["weight 1.0"] * 3, "km"),
+        (["weight 3", "", ""], "km"),
+        (['cost "high"'] * 3, "km"),
+    ],
+)
+def test_a_stray_or_default_weight_does_not_displace_distance(tmp_path, weights, unit):
+    edges = [(i, i + 1, weight) for i, weight in enumerate(weights)]
+    assert read(tmp_path, gml(PLACED, edges)).cost_unit == unit
+
+
 def test_lengths_that_are_all_zero_are_unknown(tmp_path):
     network = read(tmp_path, table("A,B,0", "B,C,0"))
     assert (network.cost_unit, network.links[0].length_km) == ("hops", None)

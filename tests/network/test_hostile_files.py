@@ -125,7 +125,10 @@ PAST_A_LIMIT = {
     "256 characters": lambda: f"source,target\nA,{'B' * 257}\n",
     "1,000 columns": lambda: "source,target" + ",x" * 999,
     "5,000,000 cells": lambda: "source,target" + ",x" * 998 + "\nA,B" * 5001,
-    "2,000,000 lines": lambda: "A,B" + "\n" * 2_000_001,
+    "1,000,000 lines": lambda: "A,B" + "\n" * 1_000_001,
+    "1,000,000 elements": lambda: "<a/>" * 1_000_001,
+    "1,000,000 entries": lambda: "graph [" + " a 1" * 1_000_000,
+    "1,000,000 strings": lambda: "[" + "{}," * 500_000,
     "200,000 links": lambda: "source,target" + "\nA,B" * 200_001,
     "50,000 nodes": lambda: "source,target" + "".join(f"\nA,{i}" for i in range(50_000)),
 }

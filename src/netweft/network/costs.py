@@ -43,6 +43,14 @@ class LinkColumns:
             and (is_number(value) if isinstance(value, str) else plain_number(value) is not None)
         ]
 
+    def cost_is_telling(self) -> bool:
+        """Whether the cost column is more than a stray attribute, or a tool's default weight."""
+        if self._draft.separator:
+            return True
+        values = [link.values.get(self.cost or "") for link in self._draft.links]
+        numbers = [number for number in map(plain_number, values) if number is not None]
+        return len(numbers) >= len(values) / 2 and set(numbers) != {1.0}
+
     def named(self, wanted: str) -> str | None:
         """The heading that the user means by ``wanted``."""
         if wanted in self._first:
@@ -147,7 +155,7 @@ def choose_costs(
 def _default_costs(
     draft: Draft, columns: LinkColumns, lengths: Column, kind: Kind | None
 ) -> tuple[list[float], str]:
-    if columns.cost and not columns.length:
+    if columns.cost and not columns.length and columns.cost_is_telling():
         draft.notes.append(f"took {quoted(columns.cost)} as the cost (--cost picks another)")
         return _column_costs(draft, columns, columns.cost)
     known = len(lengths) - lengths.count(None)

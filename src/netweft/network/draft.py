@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from netweft.errors import InputError
-from netweft.network.limits import MAX_ITEMS, MAX_LINKS, MAX_NAME_LENGTH, MAX_NODES, check_limit
+from netweft.network.limits import MAX_DEMANDS, MAX_LINKS, MAX_NAME_LENGTH, MAX_NODES, check_limit
 from netweft.network.names import quoted, tidy
 from netweft.network.numbers import Decimal
 
@@ -101,7 +101,7 @@ class Draft:
         where = self.where(line)
         ends = [_identifier(end, "a demand lacks an end", where) for end in (source, target)]
         self.demands.append(DemandRecord(ends[0], ends[1], volume, where))
-        check_limit(len(self.demands), MAX_ITEMS, "demands", self.label)
+        check_limit(len(self.demands), MAX_DEMANDS, "demands", self.label)
 
 
 def _identifier(key: object, complaint: str, where: str) -> str:

@@ -4,13 +4,14 @@ from netweft.errors import InputError
 
 MAX_FILE_BYTES = 32 * 2**20
 MAX_NESTING = 100
-MAX_ITEMS = 2_000_000
-"""XML elements, GML entries, or JSON strings and brackets."""
+MAX_ITEMS = 1_000_000
+"""Lines of a table, XML elements, GML entries, or JSON strings and brackets."""
 MAX_ROWS = 250_000
 MAX_CELLS = 5_000_000
 MAX_COLUMNS = 1_000
 MAX_NODES = 50_000
 MAX_LINKS = 200_000
+MAX_DEMANDS = 250_000
 MAX_CONNECTIONS = 10_000
 MAX_NAME_LENGTH = 256
 MAX_COST = 1e12

@@ -93,10 +93,10 @@ def _rows(content: str, separator: str, label: str) -> Iterator[Row]:
                 if any(raw[MAX_COLUMNS:]):
                     check_limit(len(raw), MAX_COLUMNS, "columns", f"{label}, line {line}")
                 cells = [cell and tidy(cell) for cell in raw[:MAX_COLUMNS]]
-                while cells and not cells[-1]:
-                    cells.pop()
                 count += len(cells)
                 check_limit(count, MAX_CELLS, "cells", label)
+                while cells and not cells[-1]:
+                    cells.pop()
                 if cells:
                     yield Row(line, tuple(cells))
             line = reader.line_num + 1

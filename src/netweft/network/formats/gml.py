@@ -7,6 +7,7 @@ import html
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 from netweft.errors import InputError
 from netweft.network.draft import Draft
@@ -64,9 +65,10 @@ def read_gml(content: str, label: str) -> Draft:
 
 
 def _tokens(content: str, label: str) -> Iterator[tuple[str, int]]:
+    if any(islice(_TOKEN.finditer(content), 2 * MAX_ITEMS, None)):
+        check_limit(MAX_ITEMS + 1, MAX_ITEMS, "entries", label)
     line, counted_to = 1, 0
-    for count, match in enumerate(_TOKEN.finditer(content)):
-        check_limit(count // 2, MAX_ITEMS, "entries", label)
+    for match in _TOKEN.finditer(content):
         line += content.count("\n", counted_to, match.start())
         counted_to = match.start()
         if match[0][0] != "#":

@@ -56,6 +56,8 @@ def _records(content: str, draft: Draft) -> Iterator[tuple[str, list[str], int]]
             if not start:
                 raise InputError(f"{draft.where(line)}: expected a section, such as 'NODES ('")
             section, opened, depth = start[1].upper(), line, 0 if start[2] else 1
+        elif section == "META":  # Free text, whose brackets need not pair up.
+            depth = 0 if text == ")" else 1
         elif section not in _SHAPES:
             depth += text.count("(") - text.count(")")
         elif text == ")":

@@ -45,19 +45,16 @@ class Element:
 
 def parse_xml(content: str, label: str) -> Element:
     """Return the root element."""
+    check_limit(content.count("<") - content.count("</"), MAX_ITEMS, "elements", label)
     body = content.lstrip()
     skipped_lines = content.count("\n", 0, len(content) - len(body))
     parser = expat.ParserCreate()
     open_elements = [Element("", {}, 0)]
-    count = 0
 
     def line() -> int:
         return parser.CurrentLineNumber + skipped_lines
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal count
-        count += 1
-        check_limit(count, MAX_ITEMS, "elements", label)
         check_limit(len(open_elements), MAX_NESTING, "levels", f"{label}, line {line()}")
         element = Element(tag.rpartition(":")[2], attributes, line())
         open_elements[-1].children.append(element)
