@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -108,6 +109,7 @@ def _covered(text: str) -> list[int]:
 
 
 def run(args: argparse.Namespace) -> int:
+    started = time.monotonic()
     from netweft.plan import make_plan, save_plan
     from netweft.plan.file import plan_text
     from netweft.plan.summary import describe
@@ -131,7 +133,7 @@ def run(args: argparse.Namespace) -> int:
                 max_group=args.max_group,
                 max_latency_ms=args.max_latency,
                 seed=args.seed,
-                time_limit=args.time_limit,
+                time_limit=_time_left(args.time_limit, started),
                 iterations=args.iterations,
                 progress=progress,
                 stop=stop,
@@ -149,6 +151,11 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(*map(printable, [*describe(plan), f"Saved {saved}"]), sep="\n")
     return 0
+
+
+def _time_left(limit: float | None, started: float) -> float | None:
+    """Loading the solver and reading the files count against the limit, up to half of it."""
+    return limit and max(limit / 2, limit - (time.monotonic() - started))
 
 
 def _is_standard_output(path: str) -> bool:

@@ -55,11 +55,12 @@ def make_plan(
     there is no time limit unless one is given.
     """
     _check_choices(shape, groups, time_limit, max_latency_ms)
+    connections = tuple(connections)
     if time_limit is None:
         time_limit = DEFAULT_SECONDS[groups] if iterations is None else math.inf
     search = Search(
         seed=whole_number("seed", seed, 0, 2**128),
-        seconds=time_limit,
+        seconds=time_limit - min(time_limit / 4, _seconds_to_finish(len(connections))),
         iterations=None if iterations is None else whole_number("iterations", iterations, 0, 2**63),
         progress=progress,
         stop=stop,
@@ -69,7 +70,6 @@ def make_plan(
     assumed = sum(link.fibres is None for link in network.links)
     fibres = DEFAULT_FIBRES if fibres is None else fibres
     network = _as_stored(network, whole_number("fibres", fibres, 1, limits.MAX_FIBRES))
-    connections = tuple(connections)
     form.check_network(network)
     form.check_connections(connections, network)
     groups = "one" if cover is not None and groups == "auto" else groups
@@ -114,6 +114,11 @@ def make_plan(
         groups=made,
     )
     return structs.replace(plan, latencies=latencies(plan))
+
+
+def _seconds_to_finish(connections: int) -> float:
+    """Time kept back from the search, to name the routes and save the plan."""
+    return 0.15 + connections / 1000
 
 
 def _check_choices(

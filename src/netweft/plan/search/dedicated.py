@@ -17,7 +17,7 @@ from netweft.plan.search.routes_model import Bundle, RoutesModel
 from netweft.plan.search.solver import solve
 from netweft.plan.search.state import Search
 
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS = 0.5
 """A plan is worth more than a very short limit: flows may run until this much time has gone."""
 
 
@@ -158,8 +158,8 @@ class Dedicated:
             if sum(not set(links).isdisjoint(path) for path in paths) > 1
         ]
         return (
-            f"{self._needs(member)}, but any so many meet in a shared risk, the cheapest in "
-            f"{listed(risks)}; add a link outside those risks, or lower the budget"
+            f"{self._needs(member)}, but two of them always meet in a shared risk, such as "
+            f"{listed(risks)}; add a link outside the risks, or lower the budget"
         )
 
     def _routing(self, member: int, paths: list[Links]) -> Routing:

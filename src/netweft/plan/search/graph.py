@@ -1,6 +1,7 @@
 """The network in numbered form, with shortest paths. A set of links or nodes is a bit mask."""
 
 import math
+from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
@@ -52,10 +53,20 @@ class Graph:
                 self.fails_with[link] |= together
         self.room = [1 if self.fails_with[link] else f for link, f in enumerate(self.fibres)]
         """How many routes of one group each link can carry."""
-        self._distances: dict[int, list[float]] = {}
+        paid = sorted(self.cost[link] for link in self.usable if self.cost[link])
+        self.typical_cost = paid[len(paid) // 2] if paid else 1.0
+        self._distances: dict[int, Sequence[float]] = {}
 
     def price(self, links: Iterable[int]) -> float:
         return sum(map(self.cost.__getitem__, links))
+
+    def at_risk(self, routes: Iterable[Links]) -> int:
+        """The links that share a risk with any of these routes."""
+        exposed = 0
+        for route in routes:
+            for link in route:
+                exposed |= self.fails_with[link]
+        return exposed
 
     def other(self, link: int, node: int) -> int:
         a, b = self.ends[link]
@@ -64,10 +75,22 @@ class Graph:
     def label(self, link: int) -> str:
         return " - ".join(self.names[node] for node in self.ends[link])
 
-    def distances(self, source: int) -> list[float]:
+    def trail(self, walk: Links) -> list[int]:
+        """The nodes that a walk passes, in order, from the end at which its links start."""
+        for start in self.ends[walk[0]]:
+            nodes = [start]
+            for link in walk:
+                if nodes[-1] not in self.ends[link]:
+                    break
+                nodes.append(self.other(link, nodes[-1]))
+            else:
+                break
+        return nodes
+
+    def distances(self, source: int) -> Sequence[float]:
         """The cost of the cheapest path to each node."""
         if source not in self._distances:
-            self._distances[source] = self.spread(source, self.cost)
+            self._distances[source] = array("d", self.spread(source, self.cost))
         return self._distances[source]
 
     def spread(self, source: int, weight: Sequence[float]) -> list[float]:
@@ -113,14 +136,16 @@ class Graph:
     def pruned(self, links: Iterable[int], keep: int) -> Links:
         """A forest without the branches that lead to none of the nodes in ``keep``."""
         ends = self.ends
-        degree: dict[int, int] = defaultdict(int)
-        mixed: dict[int, int] = defaultdict(int)  # XOR of a node's links: at a leaf, its only one
+        degree = [0] * len(self.names)
+        mixed = degree.copy()  # the XOR of a node's links, which at a leaf is its only one
         kept = dict.fromkeys(links)
         for link in kept:
-            for node in ends[link]:
-                degree[node] += 1
-                mixed[node] ^= link
-        for node in list(degree):
+            a, b = ends[link]
+            degree[a] += 1
+            degree[b] += 1
+            mixed[a] ^= link
+            mixed[b] ^= link
+        for node in [v for v, count in enumerate(degree) if count == 1 and not keep >> v & 1]:
             while degree[node] == 1 and not keep >> node & 1:
                 link = mixed[node]
                 del kept[link]

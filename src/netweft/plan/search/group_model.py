@@ -48,7 +48,7 @@ class GroupModel(RoutesModel):
                 self.add_paths(root, [end for _, end in ends], self.graph.usable),
                 [m for m, _ in ends],
             )
-            for root, ends in _by_source(problem, members, apart)
+            for root, ends in by_source(problem, members, apart)
         ]
         served = [problem.sites(each) for each in problem.served(members)]
         links = sorted(within) if within else self.graph.usable
@@ -78,7 +78,7 @@ class GroupModel(RoutesModel):
         return self.problem.routing(self.members, [paths[m] for m in self.members] + shared)
 
 
-def _by_source(
+def by_source(
     problem: Problem, members: Members, apart: bool
 ) -> list[tuple[int, list[tuple[int, int]]]]:
     """Gather the primaries under few roots: for each root, its (member, far end) pairs."""

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 from netweft.plan.search.graph import Graph, Links, mask_of
@@ -89,8 +90,7 @@ class Problem:
         for route in routing.routes if graph.risks else ():
             if barred & mask_of(route):
                 return False
-            for link in route:
-                barred |= graph.fails_with[link]
+            barred |= graph.at_risk([route])
         return self.in_time(routing)
 
     def in_time(self, routing: Routing) -> bool:
@@ -127,15 +127,6 @@ class Problem:
 
     def _walk_reach(self, walk: Links) -> dict[int, float]:
         """Each node's delay from its first visit to the farther end of the walk."""
-        reach: dict[int, float] = {}
-        for node in self.graph.ends[walk[0]]:
-            so_far, first_visit = 0.0, {node: 0.0}
-            for link in walk:
-                if node not in self.graph.ends[link]:
-                    break
-                node = self.graph.other(link, node)
-                so_far += self.graph.delay[link]
-                first_visit.setdefault(node, so_far)
-            else:
-                return {node: max(at, so_far - at) for node, at in first_visit.items()}
-        return reach
+        times = list(accumulate((self.graph.delay[link] for link in walk), initial=0.0))
+        visits = list(zip(self.graph.trail(walk), times, strict=True))
+        return {node: max(time, times[-1] - time) for node, time in reversed(visits)}

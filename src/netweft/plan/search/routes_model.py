@@ -78,10 +78,7 @@ class RoutesModel:
         program.row(((column, 1) for column in starts.values()), count, count)
         self.conserve(arcs, {}, {v: [(starts[v], -1), (stops[v], 1)] for v in starts})
         for site in bits(sites):
-            sent = {v: program.variable(0, count) for v in starts}
-            for v, column in sent.items():
-                program.row([(column, 1), (starts[v], -1)], most=0)
-            supply: Supply = {v: [(column, -1)] for v, column in sent.items()}
+            supply = self.sent_from(starts, count)
             self.conserve(self.flow_within(arcs, count, site), {site: -count}, supply)
         if count == 1:  # a walk is as good backwards, so fix its direction
             order = [(starts[v], i) for i, v in enumerate(starts)]
@@ -134,7 +131,7 @@ class RoutesModel:
         """Paid integer variables for the arcs of these links, but for those into ``avoid``."""
         graph = self.graph
         return {
-            arc: self.program.variable(graph.cost[link], min(count, graph.room[link]), integer=True)
+            arc: self.program.variable(graph.cost[link], count, integer=True)
             for link in links
             for arc in (2 * link, 2 * link + 1)
             if graph.ends[link][~arc & 1] != avoid
@@ -148,6 +145,13 @@ class RoutesModel:
                 flow[arc] = self.program.variable(0, count)
                 self.program.row([(flow[arc], 1), (column, -1)], most=0)
         return flow
+
+    def sent_from(self, starts: Mapping[int, int], count: int) -> Supply:
+        """The sources of a flow that may take from each node as many units as start there."""
+        sent = {node: self.program.variable(0, count) for node in starts}
+        for node, column in sent.items():
+            self.program.row([(column, 1), (starts[node], -1)], most=0)
+        return {node: [(column, -1)] for node, column in sent.items()}
 
     def conserve(self, arcs: Arcs, net: Mapping[int, int], extra: Supply | None = None) -> None:
         """At each node, outflow less inflow plus the ``extra`` terms equals ``net``."""

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import logging
 import math
 import os
 import pickle
@@ -16,12 +17,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netweft.errors import NetweftError
 from netweft.plan.search.clock import Clock
 
 Terms = Iterable[tuple[int, float]]
 
 _POLL_SECONDS = 0.02
+_log = logging.getLogger(__name__)
 
 
 class Program:
@@ -183,7 +184,7 @@ def _run(job: object, clock: Clock) -> tuple[NDArray[np.float64] | None, float]:
     values, bound, kind = None, -math.inf, ""
     try:
         worker.jobs.put(job)
-        while kind != "done" and not clock.expired():
+        while kind not in ("done", "died") and not clock.expired():
             try:
                 kind, content = worker.answers.get(timeout=_POLL_SECONDS)
             except queue.Empty:
@@ -193,14 +194,11 @@ def _run(job: object, clock: Clock) -> tuple[NDArray[np.float64] | None, float]:
             elif kind == "bound":
                 bound = max(bound, content)
             elif kind == "died":
-                raise SolverDied(f"HiGHS ended with status {worker.process.wait()}")
+                # As when memory runs out. What the search has found is still worth keeping.
+                _log.warning("HiGHS ended early, with status %d", worker.process.wait())
     finally:
         if kind == "done":
             _idle[os.getpid()].append(worker)
         else:
             worker.end()
     return values, bound
-
-
-class SolverDied(NetweftError):
-    """The solver's process crashed or was killed, as when memory runs out."""

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from netweft.plan.model import Stopped
 from netweft.plan.outcomes import Progress
@@ -51,12 +51,24 @@ class Search:
         """Record a cost that no plan can go below."""
         self.bound = max(self.bound, bound)
 
-    def spend(self, iterations: int = 1) -> bool:
+    def spend(self) -> bool:
         """Count a step of the search, unless a limit has been reached."""
         if self.limit() is not None:
             return False
-        self.iterations -= iterations
+        self.iterations -= 1
         return True
+
+    def cooling(self, steps: int, clock: Clock, hot: float, cold: float) -> Iterator[float]:
+        """For each step of an annealing, how much worse a change may be and still be kept.
+
+        The heat falls over ``steps``, or over what the limits leave if that is less.
+        """
+        steps = int(min(steps, self.iterations))
+        for step in range(steps):
+            if clock.expired() or not self.spend():
+                return
+            done = max(step / steps, clock.used())
+            yield hot * (cold / hot) ** done * self.random.expovariate(1)
 
     def limit(self) -> Stopped | None:
         """The limit that has been reached, if any."""

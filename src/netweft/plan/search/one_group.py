@@ -1,0 +1,168 @@
+"""All the connections as one coded group: quick routes, the proof, or the reason there are none."""
+
+import math
+
+from netweft.plan.outcomes import Impossible, NotFound
+from netweft.plan.search.bounds import across_cuts, most_ends
+from netweft.plan.search.clock import Clock
+from netweft.plan.search.cuts import CutFinder, Numbers, listed, thin_cut
+from netweft.plan.search.draft import Draft
+from netweft.plan.search.flows import cheapest_flow
+from netweft.plan.search.graph import bits
+from netweft.plan.search.group_model import GroupModel, solve_group
+from netweft.plan.search.problem import Members, Problem, Routing
+from netweft.plan.search.solver import solve
+from netweft.plan.search.state import Search
+from netweft.text import counted
+
+_ATTEMPTS = 8
+_STEPS_A_ROUTE = 15
+_SPLIT = "or let the planner choose the groups"
+
+
+def plan_one_group(problem: Problem, search: Search) -> None:
+    """Leave the best routes and bound in ``search``, or raise Impossible or NotFound."""
+    members, clock = tuple(range(len(problem.pairs))), search.clock
+    search.step = "routing the group"
+    if reason := obstacle(problem, members, search, clock.share(0.2)):
+        raise Impossible(reason)
+    steps = _STEPS_A_ROUTE * (len(members) + problem.shared)
+    if quick := quick_routes(problem, members, search, clock.share(0.2), steps):
+        search.offer([quick])
+    if problem.cover is None:
+        added = across_cuts(problem, members, search, clock.share(0.1), one_group=True)
+        search.prove(problem.lifted(sum(problem.shortest) + added))
+    search.step = "solving the group exactly"
+    if search.spend():
+        solved = solve_group(
+            problem, members, clock.share(0.9), cutoff=search.cost, nodes=search.nodes
+        )
+        search.prove(solved.bound)
+        if solved.routing:
+            search.offer([solved.routing])
+    if search.bound == math.inf:
+        raise Impossible(_why_none(problem, members, search))
+    if not problem.settles(search.bound, search.cost):
+        search.step = "improving the routes"
+        start = search.best[0] if search.best else None
+        if slow := quick_routes(problem, members, search, clock, 50 * steps, start):
+            search.offer([slow])
+    if not search.best:
+        raise NotFound(
+            f"the search stopped with no routes for one group of {len(members):,}, though they "
+            f"may exist; allow more time, {_SPLIT}"
+        )
+
+
+def quick_routes(
+    problem: Problem,
+    members: Members,
+    search: Search,
+    clock: Clock,
+    steps: int,
+    start: Routing | None = None,
+) -> Routing | None:
+    """Good routes for a group, by negotiating for fibres and then annealing."""
+    draft = Draft.of(problem, search.random, start) if start else None
+    for _ in range(_ATTEMPTS):
+        if draft is None and not clock.expired():
+            order = search.random.sample(members, len(members))
+            patience = 5 * (len(members) + problem.shared)
+            draft = Draft(problem, search.random).joined(order, patience=patience, clock=clock)
+    if draft is None:
+        return None
+    best = draft
+    for slack in search.cooling(steps, clock, 0.3, 0.02):
+        shaken = draft.shaken()
+        if shaken and shaken.cost - draft.cost <= slack * problem.graph.typical_cost:
+            draft = shaken
+            best = draft if draft.cost < best.cost else best
+    return best.routing()
+
+
+def obstacle(problem: Problem, members: Members, search: Search, clock: Clock) -> str | None:
+    """Why these connections cannot be one group, if a cut or the speed of light shows it."""
+    if problem.cover is not None:
+        return None
+    pairs = [problem.pairs[member] for member in members]
+    ends = [site for pair in pairs for site in pair]
+    room = most_ends(problem)
+    for site in dict.fromkeys(ends):
+        if ends.count(site) > room[site]:
+            return _too_thin(problem, members, 1 << site)
+    for pair in dict.fromkeys(pairs):
+        if not clock.expired():
+            side = cheapest_flow(problem.graph, *pair, problem.shared + pairs.count(pair))
+            if isinstance(side, int):
+                return _too_thin(problem, members, side)
+
+    def shortfall(connections: Numbers, room: Numbers, _: Numbers) -> Numbers:
+        return connections + problem.shared * (connections > 0.5) - room
+
+    for side, *_ in CutFinder(problem.graph, pairs, search.random).best(
+        shortfall, problem.graph.cost, clock
+    ):
+        return _too_thin(problem, members, side)
+    if problem.max_latency < math.inf:
+        least, said = _slowest_term(problem, members, clock)
+        if least > problem.latest:
+            return f"{said}; raise the latency cap of {problem.max_latency:g} ms, {_SPLIT}"
+    return None
+
+
+def _too_thin(problem: Problem, members: Members, side: int) -> str:
+    across = [m for m in members if (side & problem.sites([m])).bit_count() == 1]
+    needed = len(across) + problem.shared
+    return (
+        f"one group needs {needed} disjoint routes across a cut, {problem.shared} shared and a "
+        f"primary for {listed(repr(problem.names[m]) for m in across)}, but "
+        f"{thin_cut(problem.graph, side, needed)}, {_SPLIT}"
+    )
+
+
+def _slowest_term(problem: Problem, members: Members, clock: Clock) -> tuple[float, str]:
+    """The least time in which the slowest term can reach the farthest site, and whose it is."""
+    graph, sites = problem.graph, list(bits(problem.sites(members)))
+    slowest = (0.0, "the routes are too slow")
+    for site in sites:
+        if clock.expired():
+            break
+        delays = graph.spread(site, graph.delay)
+        far = max(sites, key=delays.__getitem__)
+        for member in members:
+            if site in (pair := problem.pairs[member]):
+                time = delays[sum(pair) - site] + delays[far]
+                said = (
+                    f"a unit of connection {problem.names[member]!r} takes at least {time:.6g} ms "
+                    f"to reach {graph.names[site]} and be heard of at {graph.names[far]}"
+                )
+                slowest = max(slowest, (time, said))
+    return slowest
+
+
+def _why_none(problem: Problem, members: Members, search: Search) -> str:
+    """No one cut is too thin, so ask the model which fibres it would buy."""
+    search.step = "finding what would make it possible"
+    graph, model = problem.graph, GroupModel(problem, members)
+    model.program.cost = [0.0] * len(model.program.cost)
+    spare = model.share_fibres(spare_cost=1)
+    clock = Clock(min(20, search.clock.left()), search.clock.poll)
+    found = solve(model.program, clock, nodes=search.nodes)
+    routes = f"the {len(members) + problem.shared} routes of the group"
+    if found.values is not None and found.cost > 0.5:
+        bought = {link: round(found.values[column]) for link, column in spare.items()}
+        mend = ", ".join(
+            f"{counted(count, 'fibre')} to {graph.label(link)}"
+            for link, count in bought.items()
+            if count
+        )
+        return f"{routes} do not fit on the fibres together; add {mend}, {_SPLIT}"
+    if found.values is not None and problem.max_latency < math.inf:
+        return (
+            f"{routes} cannot all be within {problem.max_latency:g} ms; raise the latency cap, "
+            f"add fibres, {_SPLIT}"
+        )
+    if found.bound == math.inf and graph.risks:
+        risks = listed(map(repr, graph.risks))
+        return f"{routes} cannot keep apart in the shared risks ({risks}); add links, {_SPLIT}"
+    return f"{routes} do not fit together; add fibres, {_SPLIT}"
