@@ -1,12 +1,13 @@
 """The cost and coast-to-coast studies."""
 
+import numpy as np
 import pytest
 from msgspec import structs
 from study_support import complete, network_of
 
 from netweft import InputError, NetweftError
 from netweft.network import Node, connections_between, read_network
-from netweft.study import coast_study, cost_study, instance
+from netweft.study import Runner, coast_study, cost_study, instance
 from netweft.study.cost import coasts, summarise
 from netweft.study.model import CostRow, Detail
 from netweft.study.tables import describe
@@ -79,6 +80,17 @@ def test_a_gain_compares_the_same_draws():
 )
 def test_an_unproven_cost_is_never_above_a_narrower_one(figure, known, expected):
     assert instance.no_dearer_than(figure, known) == expected
+
+
+def test_a_bound_that_is_a_numpy_number_can_be_stored(monkeypatch, tmp_path):
+    honest = instance.make_plan
+    unproven = {"status": "feasible", "lower_bound": np.float64(0.5), "gap": None}
+    monkeypatch.setattr(
+        instance, "make_plan", lambda *a, **k: structs.replace(honest(*a, **k), **unproven)
+    )
+    study = cost_study(complete(), sizes=[2], draws=2, runner=Runner(records=tmp_path), **QUICK)
+    assert study.rows[0].details["dedicated"].lower_bound == 0.5
+    assert any(line.startswith("* not proven optimal") for line in describe(study))
 
 
 def test_a_plan_that_fails_its_audit_gives_no_figure(monkeypatch):

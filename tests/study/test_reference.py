@@ -42,6 +42,17 @@ def test_dedicated_and_published_bound_match_on_every_instance(instances, row_fo
         assert row["details"]["dedicated"]["status"] == "optimal"
 
 
+def test_the_best_split_matches_where_it_beats_both_extremes(instances, row_for):
+    instance = next(
+        each
+        for each in instances
+        if "best_split" in each
+        and each["best_split"] < min(each["dedicated"], each["one_group_trees"])
+    )
+    row = row_for(instance, "--columns", "one_group_trees,best_split")
+    assert {key: row[key] for key in instance} == instance
+
+
 def test_the_one_group_columns_match(instances, row_for):
     instance = next(each for each in instances if "one_group_paths" in each)
     row = row_for(instance, "--columns", "published_bound,one_group_paths,one_group_trees")

@@ -66,7 +66,7 @@ class CostTask(Struct, frozen=True, kw_only=True, tag=True):
             return None, Detail("not found", reason=str(error))
         if problems := check_plan(plan).problems:
             raise NetweftError(f"the plan for {column} failed its audit: {problems[0]}")
-        return plan.cost, Detail("optimal" if optimal else "feasible", bound)
+        return float(plan.cost), Detail("optimal" if optimal else "feasible", float(bound))
 
     def _plan(self, column: str) -> tuple[Plan, bool, float]:
         if column == "published_bound":

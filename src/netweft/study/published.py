@@ -173,7 +173,7 @@ def _refuse_crowded_sites(problem: Problem) -> None:
         if (links := len(graph.around[site])) <= primaries:
             raise Impossible(
                 f"ILP3 needs {primaries + 1} links at {graph.names[site]}, one for each primary "
-                f"and one for the walk, and it has {links} that can take their copies"
+                f"and one for the walk, but can use only {links}"
             )
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -26,6 +27,7 @@ LABELS = {
     "one_group_trees": "4+n trees",
     "best_split": "best split",
 }
+_STATUS_WIDTH = 160
 
 
 def csv_text(study: Study) -> str:
@@ -108,7 +110,7 @@ def _one_instance(row: CostRow, unit: str) -> Iterator[str]:
             said = "not proven optimal"
             said += f"; lower bound {_amount(detail.lower_bound)}" if detail.lower_bound else ""
         shown = "" if column == "dedicated" else _percent(gain)
-        lines.append([LABELS[column], _amount(cost), shown, said])
+        lines.append([LABELS[column], _amount(cost), shown, textwrap.shorten(said, _STATUS_WIDTH)])
     yield from _aligned(lines, words=(0, 3))
 
 
