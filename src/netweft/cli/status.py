@@ -1,11 +1,14 @@
 """``netweft status``: show the connections and routes of a running site."""
 
 import argparse
+import contextlib
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from netweft.errors import InputError
-from netweft.text import counted
+from netweft.cli.arguments import positive_number
+from netweft.errors import InputError, NetweftError
+from netweft.text import counted, listed
 
 if TYPE_CHECKING:
     from netweft.live.addresses import Endpoint
@@ -20,16 +23,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the site's configuration, or the address of its metrics (127.0.0.1:9739)",
     )
     parser.add_argument("--json", action="store_true", help="print every count, as JSON")
-    parser.epilog = "The exit status is 1 if no node answers."
+    parser.add_argument(
+        "--wait",
+        type=positive_number,
+        metavar="SECONDS",
+        help="first wait at most that long for every connection to be up",
+    )
+    parser.epilog = "The exit status is 1 if no node answers, or if --wait runs out."
 
 
 def run(args: argparse.Namespace) -> int:
     import msgspec
 
-    from netweft.errors import NetweftError
     from netweft.live.status import fetch_status
 
     endpoint, expected = _find(args.site)
+    deadline = time.monotonic() + (args.wait or 0)
+    while time.monotonic() < deadline:
+        with contextlib.suppress(NetweftError):
+            if not _not_up(fetch_status(endpoint)):
+                break
+        time.sleep(0.1)
     status = fetch_status(endpoint)
     if expected not in (None, status.site):
         raise NetweftError(f"the node at {endpoint} is {status.site!r}, not {expected!r}")
@@ -37,7 +51,13 @@ def run(args: argparse.Namespace) -> int:
         print(msgspec.json.encode(status).decode())
     else:
         _show(status)
+    if args.wait and (late := _not_up(status)):
+        raise NetweftError(f"not up after {args.wait:g} s: {listed(late)}")
     return 0
+
+
+def _not_up(status: "SiteStatus") -> list[str]:
+    return [end.name for end in status.connections if end.state != "up"]
 
 
 def _find(site: str | None) -> tuple["Endpoint", str | None]:

@@ -13,6 +13,9 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 enum {
     PREFIX = 4,
@@ -51,6 +54,14 @@ static PyObject *py_walk(PyObject *Py_UNUSED(module), PyObject *args) {
     Py_ssize_t size = c.at - (char *)records.buf;
     PyBuffer_Release(&records);
     return Py_BuildValue("nn", count, size);
+}
+
+static PyObject *py_keep_heap(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(none)) {
+#ifdef __GLIBC__
+    mallopt(M_MMAP_THRESHOLD, 4 << 20);
+    mallopt(M_TRIM_THRESHOLD, 32 << 20);
+#endif
+    return Py_BuildValue("");
 }
 
 #ifdef __linux__
@@ -197,6 +208,7 @@ static PyObject *py_write(PyObject *Py_UNUSED(module), PyObject *args) {
 
 static PyMethodDef methods[] = {
     {"walk", py_walk, METH_VARARGS, NULL},
+    {"keep_heap", py_keep_heap, METH_NOARGS, NULL},
 #ifdef __linux__
     {"receive", py_receive, METH_VARARGS, NULL},
     {"send", py_send, METH_VARARGS, NULL},

@@ -1,6 +1,9 @@
 def walk(records: bytes | memoryview, /) -> tuple[int, int]:
     """The number of whole records at the start, and the bytes that they take."""
 
+def keep_heap() -> None:
+    """Stop malloc giving each freed unit back to the kernel, only to fault it in again."""
+
 def receive(socket: int, /) -> tuple[bytes, int, bytes]:
     """Up to 64 waiting datagrams as records, their number, and the last one's raw address."""
 

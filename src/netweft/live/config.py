@@ -32,6 +32,7 @@ LEAST_MTU = 576
 MOST_MTU = 65_535
 
 Delay = Annotated[float, Meta(ge=0, le=10_000)]
+QueueBytes = Annotated[int, Meta(ge=1 << 17, le=1 << 32)]
 Tag = Annotated[int, Meta(ge=0, lt=1 << 32)]
 
 
@@ -42,15 +43,18 @@ class Timing(Table, frozen=True):
     slack_ms: Annotated[float, Meta(ge=1, le=60_000)] = 400.0
 
 
-class EndConfig(Table, frozen=True):
+class EndPlace(Table, frozen=True):
     connection: str
     listen: str | None = None
     peer: str | None = None
     tun: str | None = None
     addresses: tuple[str, ...] = ()
     mtu: Annotated[int, Meta(ge=68, le=MOST_MTU)] | None = None
+
+
+class EndConfig(EndPlace, frozen=True):
     unverified: Literal["drop", "deliver"] = "drop"
-    queue_bytes: Annotated[int, Meta(ge=1 << 17, le=1 << 32)] = 16 << 20
+    queue_bytes: QueueBytes = 16 << 20
 
 
 class HopConfig(Table, frozen=True, kw_only=True):

@@ -5,7 +5,7 @@ import os
 import select
 import signal
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from netweft.errors import InputError, NetweftError
 from netweft.live.lab import Lab, check_name
@@ -45,30 +45,41 @@ class Stop:
 
 def bring_up(lab: Lab, faults: Mapping[str, str], stop: Stop) -> None:
     """Return once traffic can flow. The faults come last, so that any of them can be given."""
+
+    def wait(seconds: float, condition: Callable[[], object] = bool) -> bool:
+        deadline = time.monotonic() + seconds
+        while not (stop or condition()):
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.1)
+        return True
+
     timing = lab.options.timing
-    settling = 1.25 * (timing.heartbeat_ms + timing.slack_ms) / 1e3
-    deadline = time.monotonic() + _START_PATIENCE + len(lab.nodes) + 5 * settling
-    while not stop and (late := _not_up(lab)):
-        for site in lab.nodes:
-            if not lab.is_running(site):
-                raise NetweftError(f"the site {site!r} did not start: {lab.last_words(site)}")
-        if time.monotonic() > deadline:
-            raise NetweftError(f"{listed(late)} did not come up; on a slow machine, raise --slack")
-        time.sleep(0.1)
+    to_notice = 1.25 * (timing.heartbeat_ms + timing.slack_ms) / 1e3
+    if not wait(_START_PATIENCE + len(lab.nodes) + 5 * to_notice, lambda: not _not_up(lab)):
+        late = listed(_not_up(lab))
+        raise NetweftError(f"{late} did not come up; on a slow machine, raise --slack")
+    # The first sites took the routes to the others for cut, and say so a little longer.
+    wait(4 * to_notice, lambda: _all_routes_up(lab))
     if faults:
         lab.set_faults(faults)
-        deadline = time.monotonic() + settling  # until the sites have noticed
-        while not stop and time.monotonic() < deadline:
-            time.sleep(0.05)
+        wait(to_notice)
 
 
 def _not_up(lab: Lab) -> list[str]:
+    for site in lab.nodes:
+        if not lab.is_running(site):
+            raise NetweftError(f"the site {site!r} did not start: {lab.last_words(site)}")
     statuses = lab.statuses()
     return [
         site
         for site in lab.nodes
         if site not in statuses or any(end.state != "up" for end in statuses[site].connections)
     ]
+
+
+def _all_routes_up(lab: Lab) -> bool:
+    return all(route.state == "up" for site in lab.statuses().values() for route in site.routes)
 
 
 class Commands:

@@ -1,14 +1,14 @@
 """The addresses file: where an operator says what a plan cannot know."""
 
 from collections.abc import Callable, Collection, Iterable
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from netweft.errors import InputError
 from netweft.files import StrPath
 from netweft.live.addresses import check_interface, check_reachable, parse_endpoint, parse_host
-from netweft.live.config import Delay, EndConfig, Timing, check_distinct, check_timing
+from netweft.live.config import Delay, EndPlace, QueueBytes, Timing, check_distinct, check_timing
 from netweft.live.documents import (
     FORMAT,
     BadKey,
@@ -46,10 +46,12 @@ class HopEntry(Table, frozen=True):
     delay_ms: Delay | None = None
 
 
-class EndEntry(EndConfig, frozen=True):
+class EndEntry(EndPlace, frozen=True):
     """A connection's end at one site, or both of its ends."""
 
     site: str | None = None
+    unverified: Literal["drop", "deliver"] | None = None
+    queue_bytes: QueueBytes | None = None
 
 
 class Inventory(Table, frozen=True):

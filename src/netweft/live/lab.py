@@ -89,10 +89,8 @@ class Lab:
 
     def start(self, site: str) -> None:
         with self.log_path(site).open("ab") as log:
-            streams = {"stdin": DEVNULL, "stdout": log, "stderr": log}
-            self.nodes[site] = start_python(
-                "-m", "netweft", "node", str(self.paths[site]), **streams
-            )
+            words = "-m", "netweft", "node", str(self.paths[site])
+            self.nodes[site] = start_python(*words, stdin=DEVNULL, stdout=log, stderr=log)
 
     def kill(self, site: str) -> None:
         self.nodes[site].kill()

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from netweft.files import StrPath
+from netweft.live._records import keep_heap
 from netweft.live.addresses import parse_endpoint
 from netweft.live.config import SiteConfig, load_config
 from netweft.live.connection import Connection
@@ -31,6 +32,7 @@ _LAST_SENDS = 0.5
 def run_node(path: StrPath) -> None:
     """Run the site that the file describes, until SIGINT or SIGTERM."""
     config = load_config(path)
+    keep_heap()
     with contextlib.ExitStack() as resources:
         loop = resources.enter_context(contextlib.closing(Loop()))
         loop.stop_on(signal.SIGINT, signal.SIGTERM)

@@ -16,7 +16,7 @@ from netweft.live._records import walk
 
 PREFIX_SIZE = 4
 LEAST_UNIT = 1024
-_HEADER = struct.Struct("!BIQIIII")
+_HEADER = struct.Struct("!BIQIIIII")
 _LONGEST_RECORD = PREFIX_SIZE + 65_545
 _MOST = (1 << 32) - 1
 
@@ -40,6 +40,8 @@ class Header(NamedTuple):
     """Drawn anew each time that the sender starts."""
     first: int
     """How many datagrams were begun in earlier units."""
+    begun: int
+    """How many are begun in this one."""
     age_ms: int
     """The time since the sender's first datagram."""
     queued_us: int
@@ -129,8 +131,8 @@ class Packer:
         self._tally_at = now + self._tally_gap
         self._taken_at = now
         age, queued = min(int((now - self._began_at) * 1e3), _MOST), int((now - oldest) * 1e6)
-        fields = self._form, self._epoch, first, age, min(queued, _MOST), offset, len(lead)
-        return b"".join([_HEADER.pack(*fields), *parts])
+        fields = first, self.sent - first, age, min(queued, _MOST), offset, len(lead)
+        return b"".join([_HEADER.pack(self._form, self._epoch, *fields), *parts])
 
     def settle(self, round: int, verified: bool) -> int:
         """Forget the round, and return how many datagrams were sent in it."""
@@ -220,9 +222,11 @@ class Unpacker:
         if not verified and header.epoch == self._epoch and header.first < self._verified_up_to:
             return None, []  # a replay
         body = memoryview(unit)[_HEADER.size :]
-        finished = self._continue_record(header, body[: header.lead], verified)
         rest = body[header.lead :]
         count, size = walk(rest)
+        if header.begun != count + (size < len(rest)):
+            return None, []  # a damaged length; its datagrams will be counted as lost
+        finished = self._continue_record(header, body[: header.lead], verified)
         if size < len(rest):
             self._partial = bytes(rest[size : size + _LONGEST_RECORD])
             self._partial_of = header.epoch, header.first + count + 1

@@ -5,20 +5,20 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple, TypeVar
 
-from msgspec import structs
+from msgspec import Struct, structs
 
 from netweft.errors import InputError
 from netweft.live.addresses import Endpoint, is_loopback, parse_endpoint, parse_host
 from netweft.live.config import EndConfig, check_end
 from netweft.live.documents import BadKey, at
-from netweft.live.inventory import EndEntry, HopEntry, Inventory, SiteEntry, connections_at
+from netweft.live.inventory import HopEntry, Inventory, SiteEntry, connections_at
 from netweft.live.status import DEFAULT_METRICS
 from netweft.protocol import Hop, SiteLayout
 from netweft.text import listed
 
 FIRST_END_PORT = 25_000
 
-Entry = TypeVar("Entry", HopEntry, EndEntry)
+T = TypeVar("T", bound=Struct)
 
 
 class Side(NamedTuple):
@@ -32,18 +32,13 @@ class Side(NamedTuple):
 def hop_entry(inventory: Inventory, route: str, site: str, neighbour: str) -> HopEntry:
     """All that the inventory says of one side of a hop; the more exact entry wins."""
     found = {e.neighbour: e for e in inventory.hops if (e.route, e.site) == (route, site)}
-    return _merged(HopEntry(route=route, site=site), found.get(None), found.get(neighbour))
+    blank = HopEntry(route=route, site=site)
+    return _overlaid(found.get(None, blank), found.get(neighbour, blank))
 
 
-def _merged(blank: Entry, *entries: Entry | None) -> Entry:
-    given = {
-        key: value
-        for entry in entries
-        if entry is not None
-        for key, value in structs.asdict(entry).items()
-        if value != getattr(blank, key)
-    }
-    return structs.replace(blank, **given)
+def _overlaid(table: T, entry: Struct) -> T:
+    given = {key: getattr(entry, key) for key in table.__struct_fields__}
+    return structs.replace(table, **{k: v for k, v in given.items() if v not in (None, ())})
 
 
 class Placement:
@@ -82,17 +77,15 @@ class Placement:
         )
 
     def _end_configs(self, site: SiteLayout) -> list[EndConfig]:
-        ends = []
+        entries, ends = self._inventory.ends, []
         for name in connections_at(site):
-            numbers = {
-                e.site: n for n, e in enumerate(self._inventory.ends) if e.connection == name
-            }
-            given = [numbers[key] for key in (None, site.name) if key in numbers]
-            entry = _merged(EndEntry(connection=name), *(self._inventory.ends[n] for n in given))
-            ends.append(EndConfig(**{k: getattr(entry, k) for k in EndConfig.__struct_fields__}))
-            if given:
-                with at("ends", given[-1]):
-                    check_end(_stand_in_for_listen(ends[-1]))
+            numbers = {e.site: n for n, e in enumerate(entries) if e.connection == name}
+            end = EndConfig(connection=name)
+            for number in (numbers[key] for key in (None, site.name) if key in numbers):
+                end = _overlaid(end, entries[number])
+                with at("ends", number):
+                    check_end(_stand_in_for_listen(end))
+            ends.append(end)
         return ends
 
     def _free_port(self, site: str, first: int) -> int:

@@ -1,0 +1,165 @@
+"""A site's files: the stored format keeps loading, and a bad one names file, key and reason."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from netweft.errors import InputError
+from netweft.live.addresses import parse_endpoint
+from netweft.live.config import config_text, load_config
+from netweft.live.documents import assignments, comment
+from netweft.live.keys import hop_keys
+from netweft.live.layout import site_layout, site_settings
+
+SAMPLES = Path(__file__).parent / "samples"
+SITE = (SAMPLES / "site.toml").read_text()
+KEYS = (SAMPLES / "site.keys").read_text()
+
+
+@pytest.fixture
+def refusal(tmp_path, cli, monkeypatch):
+    """What the node says of these files. It must say it before it opens anything."""
+    monkeypatch.setattr("netweft.live.node.Node", None)
+    monkeypatch.setattr("signal.signal", lambda number, handler: None)
+    monkeypatch.setattr("netweft.live.node.keep_heap", lambda: None)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+
+    def run(site=SITE, keys=KEYS, mode=0o600):
+        (tmp_path / "s0.toml").write_text(site)
+        (tmp_path / "s0.keys").write_text(keys)
+        os.chmod(tmp_path / "s0.keys", mode)
+        status, out, err = cli("node", tmp_path / "s0.toml")
+        assert (status, out, err.count("\n")) == (2, "", 1)
+        assert err.startswith(f"netweft: {tmp_path / 's0.toml'}: ")
+        return err
+
+    return run
+
+
+def test_the_stored_samples_still_load(tmp_path):
+    config = load_config(SAMPLES / "site.toml")
+    coded, dedicated = site_layout(config).groups
+    assert (coded.code.protections, coded.trees) == (4, ((1,), (2,), (3,), (4,)))
+    assert (dedicated.code, dedicated.ends[0].hops) == (None, (5, 6, 7))
+    assert (config.hops[2].local, config.hops[2].delay_ms) == ("[2001:db8::1]:24001", 12.5)
+    (keys := tmp_path / "keys").touch(0o600)
+    keys.write_text(KEYS)
+    assert hop_keys(keys, config) == [bytes([number]) * 32 for number in range(1, 9)]
+
+
+def test_what_is_written_reads_back_the_same(tmp_path):
+    config = load_config(SAMPLES / "site.toml")
+    (path := tmp_path / "site.toml").write_text(config_text(config))
+    assert load_config(path) == config
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
+    (path := tmp_path / "site.toml").write_text(SITE, encoding, newline="\r\n")
+    assert load_config(path) == load_config(SAMPLES / "site.toml")
+
+
+@given(st.text())
+def test_any_name_stays_text_in_a_value_and_in_a_comment(name):
+    lines = [comment(name), *assignments({"one": name, "many": (name,) * 30})]
+    assert tomllib.loads("\n".join(lines)) == {"one": name, "many": [name] * 30}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format = 1", "format = 2", "format: this netweft reads format 1, not 2"),
+        ("format = 1", "", "format: this key is missing"),
+        ("mtu = 1500", "mtu = 100", "mtu: expected a whole number >= 576"),
+        ("mtu = 1500", 'mtu = "big"', "mtu: expected a whole number, got text in quotes"),
+        (
+            "mtu = 1500",
+            "mtu = big",
+            "bad TOML: Invalid value (at line 6, column 7), in the key mtu",
+        ),
+        ("mtu = 1500", "mut = 1500", "mut: there is no such key"),
+        ('keys = "s0.keys"', "", "keys: either name a file of keys, or say keyless = true"),
+        ('keys = "s0.keys"', 'keys = "gone"', "keys: cannot read"),
+        ("127.0.0.1:9739", "9739", "metrics: expected HOST:PORT"),
+        ("tick_ms = 2.0", "tick_ms = nan", "timing.tick_ms: expected a number"),
+        ("tick_ms = 2.0", "tick_ms = 900", "timing.heartbeat_ms: it must be at least tick_ms"),
+        ("tick_ms", "tik_ms", "timing.tik_ms: there is no such key; did you mean 'tick_ms'?"),
+        ("1:5004", "1:99999", "listen in [[ends]] number 1: the port must be from 1 to 65535"),
+        ("1:5006", "1:5004", "peer in [[ends]] number 1: it is the end's own address"),
+        ('"deliver"', '"keep"', "unverified in [[ends]] number 1: it cannot be 'keep'"),
+        ('tun = "weft0"', "", "listen in [[ends]] number 2: an end needs either"),
+        ('tun = "weft0"', 'tun = "a/b"', "tun in [[ends]] number 2: 'a/b' is no interface name"),
+        (
+            'tun = "weft0"',
+            'listen = "[::1]:1"',
+            "addresses in [[ends]] number 2: it goes only with",
+        ),
+        (
+            "100.1/30",
+            "100.1",
+            "addresses in [[ends]] number 2: expected an address with its prefix",
+        ),
+        (
+            'connection = "d0"',
+            'connection = "d"',
+            "connection in [[ends]] number 2: 'd' has no end",
+        ),
+        ('connection = "d0"', 'connection = "c0"', "number 2: it repeats that of number 1"),
+        ("[2001:db8::2]", "192.0.2.2", "remote in [[hops]] number 3: one of local and remote"),
+        ("[2001:db8::2]", "[::]", "remote in [[hops]] number 3: :: is not the address of one host"),
+        ("1:24002", "1:24000", "local in [[hops]] number 2: it repeats that of number 1"),
+        ("interface", "interfase", "in [[hops]] number 1: there is no such key; did you mean"),
+        ('route = "p3"', 'route = "p9"', "route in [[hops]] number 5: 'p9' is not a route"),
+        ("errors = 1", "errors = 0", "checksum in [[groups]] number 1: the group has been changed"),
+        ('site = "s0"', 'site = "s7"', "site: no connection ends at 's7'"),
+    ],
+)
+def test_a_bad_value_names_its_key_and_the_reason(refusal, old, new, message):
+    assert old in SITE
+    assert message in refusal(SITE.replace(old, new, 1))
+
+
+def test_no_hop_and_no_end_can_be_left_out(refusal):
+    tables = re.findall(r"\[\[(?:hops|ends)\]\]\n.*?\n\n", SITE, re.DOTALL)
+    assert len(tables) == 10
+    for table in tables:
+        assert re.search(
+            "hops: the route .* needs|ends: .* missing", refusal(SITE.replace(table, ""))
+        )
+
+
+def test_bad_keys_are_refused_without_being_shown(refusal):
+    assert "(mode 0644); run chmod 600" in refusal(mode=0o644)
+    assert "the keys of 's1', not of 's0'" in refusal(keys=KEYS.replace('"s0"', '"s1"'))
+    assert "no key for 'p2' to 's1'" in refusal(keys=KEYS.replace("p2", "p7"))
+    for damaged in KEYS.replace('"0101', '"01'), KEYS.replace('"0101', "0101"):
+        message = refusal(keys=damaged)
+        assert "s0.keys: " in message
+        assert "0101" not in message
+
+
+@pytest.mark.parametrize(
+    "text", ["", ":1", "a", "a:0", "::1:5", "1.2.3:5", "a b:1", "a:\u0661", "a..b:1", "[a:1"]
+)
+def test_a_bad_address_is_refused(text):
+    with pytest.raises(InputError):
+        parse_endpoint(text)
+
+
+def test_addresses_get_one_spelling():
+    assert str(parse_endpoint(" [2001:DB8:0::1]:53 ")) == "[2001:db8::1]:53"
+    assert parse_endpoint("[fe80::1%eth0]:1") == ("fe80::1%eth0", 1)
+    assert parse_endpoint("Berlin.Example.net:1") == ("berlin.example.net", 1)
+
+
+def test_frames_fit_the_mtu_and_what_is_in_flight_fits_the_buffers():
+    config = load_config(SAMPLES / "site.toml")
+    for buffer_bytes in 425_984, 16 << 20:
+        settings, unit_bytes = site_settings(config, 28, buffer_bytes)
+        assert 40 + 8 + 28 + settings.frame_size == config.mtu
+        assert unit_bytes < settings.flight_bytes <= buffer_bytes // 4

@@ -1,0 +1,261 @@
+"""Nodes as deployed, each a real process on loopback."""
+
+import contextlib
+import json
+import random
+import shutil
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+from live_support import NETWEFT, Traffic, application, is_up, resident_bytes, status_at
+from made_plans import made_plan
+from msgspec import structs
+from namespaces import missing, wait_for
+
+from netweft.live.addresses import parse_endpoint
+from netweft.live.config import Timing, config_text, load_config
+from netweft.live.processes import free_ports
+from netweft.protocol.frames import Kind, split
+
+
+class Sites:
+    """A deployment of s0 and s1 on free ports."""
+
+    def __init__(self, resources, paths, env):
+        self._resources, self._env, self.paths = resources, env, paths
+        self.ports = free_ports(resources)
+        self.configs = [load_config(path) for path in paths]
+        moved = {}
+
+        def move(address):
+            if address not in moved:
+                moved[address] = str(parse_endpoint(address)._replace(port=next(self.ports)))
+            return moved[address]
+
+        for side, config in enumerate(self.configs):
+            self.edit(
+                side,
+                timing=Timing(slack_ms=1000),
+                metrics=move(config.metrics),
+                ends=tuple(structs.replace(end, listen=move(end.listen)) for end in config.ends),
+                hops=tuple(
+                    structs.replace(hop, local=move(hop.local), remote=move(hop.remote))
+                    for hop in config.hops
+                ),
+            )
+        self.pair = tuple(config.ends[0].listen for config in self.configs)
+
+    def edit(self, side, **changes):
+        self.configs[side] = structs.replace(self.configs[side], **changes)
+        self.paths[side].write_text(config_text(self.configs[side]))
+
+    def edit_end(self, side, **changes):
+        self.edit(side, ends=(structs.replace(self.configs[side].ends[0], **changes),))
+
+    def start(self, side, prefix=()):
+        log = self._resources.enter_context(self.paths[side].with_suffix(".log").open("ab"))
+        words = [*prefix, *NETWEFT, "node", self.paths[side]]
+        node = self._resources.enter_context(subprocess.Popen(words, stderr=log, env=self._env))
+        self._resources.callback(node.kill)
+        wait_for(lambda: self.status(side))
+        return node
+
+    def start_both(self):
+        nodes = self.start(0), self.start(1)
+        self.wait_until_up()
+        return nodes
+
+    def wait_until_up(self):
+        wait_for(lambda: all(is_up(config.metrics) for config in self.configs))
+
+    def status(self, side):
+        return status_at(self.configs[side].metrics)
+
+    def end(self, side):
+        return self.status(side).connections[0]
+
+    def log(self, side):
+        return self.paths[side].with_suffix(".log").read_text()
+
+
+@pytest.fixture
+def deploy(tmp_path, cli, saved, env):
+    def make(*options, hosts=("127.0.0.1", "127.0.0.1"), coded=False):
+        plan = made_plan(int(coded), 1, 0, sites=2, dedicated=int(not coded), shape="path")
+        sites = [f"--site=s{side}={host}" for side, host in enumerate(hosts)]
+        done = cli("deploy", saved(plan), *sites, "--delay=0", "-o", tmp_path, "--json", *options)
+        return Sites(resources, [Path(s["config"]) for s in json.loads(done.out)["sites"]], env)
+
+    with contextlib.ExitStack() as resources:
+        yield make
+
+
+def assert_carries(sites, **options):
+    with Traffic([sites.pair], **options) as traffic:
+        traffic.flow(20)
+        traffic.finish()
+        assert traffic.missing() == [0, 0]
+
+
+def has_ipv6():
+    with contextlib.suppress(OSError), socket.create_server(("::1", 0), family=socket.AF_INET6):
+        return True
+    return False
+
+
+def test_what_is_sent_before_the_other_site_starts_arrives_and_sigterm_is_clean(deploy):
+    sites = deploy(hosts=("localhost", "127.0.0.1"), coded=True)
+    with socket.socket(type=socket.SOCK_DGRAM) as listener:
+        listener.bind(("127.0.0.1", 0))
+        listener.settimeout(60)
+        sites.edit_end(0, peer=f"localhost:{listener.getsockname()[1]}")
+        second = sites.start(1)
+        with application(sites.pair[1]) as sender:
+            sender.send(b"before")
+            wait_for(lambda: {route.state for route in sites.status(1).routes} == {"cut"})
+            assert sites.end(1).state == "joining"
+            sites.start(0)
+            assert listener.recv(99) == b"before"
+            sender.send(b"last words")
+            second.terminate()
+            assert second.wait(60) == 0
+            assert listener.recv(99) == b"last words"
+    assert sites.log(1).endswith("stopped\n")
+
+
+@pytest.mark.skipif(not has_ipv6(), reason="there is no IPv6")
+def test_ipv6_and_a_site_without_offloads_or_with_a_smaller_mtu(deploy):
+    sites = deploy(hosts=("::1", "[::1]"))
+    sites.edit(0, offload=False, mtu=1280)
+    sites.edit_end(1, listen=f"[::1]:{next(sites.ports)}")
+    sites.pair = sites.pair[0], sites.configs[1].ends[0].listen
+    sites.start_both()
+    assert_carries(sites, sizes=[0, 65_498, 1200])
+
+
+@pytest.mark.skipif(bool(missing()), reason="time namespaces need root")
+def test_a_restart_with_a_clock_hours_ahead(deploy):
+    prefix = [shutil.which("unshare"), "--time", "--monotonic=20000", "--fork", "--kill-child"]
+    if subprocess.run([*prefix, "true"]).returncode:
+        pytest.skip("there are no time namespaces")
+    sites = deploy()
+    _, node = sites.start_both()
+    assert_carries(sites)
+    node.kill()
+    node.wait()
+    sites.start(1, prefix)
+    sites.wait_until_up()
+    assert_carries(sites)
+    assert [sites.end(side).dropped for side in (0, 1)] == [0, 0]
+    assert not any(hop.refused for side in (0, 1) for hop in sites.status(side).hops)
+
+
+@pytest.mark.parametrize("offload", [True, False])
+def test_a_burst_loses_nothing_in_small_buffers_while_the_other_site_is_held_up(deploy, offload):
+    sites = deploy("--keyless", coded=True)
+    for side in 0, 1:
+        sites.edit(side, buffer_bytes=2 * 212_992, offload=offload, timing=Timing(slack_ms=2000))
+    _, receiver = sites.start_both()
+    sent = [bytes([number]) * 65_507 for number in range(12)]
+    with application(sites.pair[0]) as source, application(sites.pair[1]) as target:
+        target.send(b"")
+        wait_for(lambda: sites.end(0).verified)
+        receiver.send_signal(signal.SIGSTOP)
+        for number, data in enumerate(sent):
+            source.send(data)
+            if number % 3 == 2:
+                sites.status(0)  # it has read its end by the time that it answers
+        receiver.send_signal(signal.SIGCONT)
+        assert [target.recv(1 << 16) for _ in sent] == sent
+    assert not any(hop.kernel_drops for side in (0, 1) for hop in sites.status(side).hops)
+
+
+def test_under_overload_every_datagram_is_delivered_or_counted(deploy):
+    sites = deploy("--keyless")
+    sites.edit(0, buffer_bytes=1 << 16)
+    sites.edit_end(0, queue_bytes=1 << 17)
+    sites.start_both()
+    with application(sites.pair[0]) as source:
+        for _ in range(20_000):
+            source.send(bytes(1000))
+    wait_for(lambda: sites.end(0).dropped + sites.end(1).verified == 20_000)
+    assert sites.end(0).dropped > 0
+    assert 0 < sites.end(1).verified - sites.end(1).drops.undelivered < 200
+    wait_for(lambda: "dropped datagrams" in sites.log(0))
+
+
+def test_sites_with_different_keys_show_every_route_as_corrupting(deploy, tmp_path):
+    deploy()
+    old_keys = (tmp_path / "s0.keys").read_text()
+    sites = deploy("--force", "--new-keys")
+    (tmp_path / "s0.keys").write_text(old_keys)
+    sites.start(0)
+    sites.start(1)
+    wait_for(lambda: {route.state for route in sites.status(0).routes} == {"corrupting"})
+    assert "another plan or key" in sites.log(0)
+
+
+def test_a_second_node_on_the_same_file_names_the_port(deploy):
+    sites = deploy()
+    sites.start(0)
+    second = subprocess.run([*NETWEFT, "node", sites.paths[0]], capture_output=True, text=True)
+    assert second.returncode == 2
+    assert second.stderr == (
+        f"netweft: {sites.paths[0]}: local in [[hops]] number 1: "
+        f"cannot use {sites.configs[0].hops[0].local}: address already in use\n"
+    )
+
+
+def garbage(rng, tag):
+    """Noise, or a frame that is sound, or cut short, or has one byte of its header changed."""
+    if rng.random() < 0.2:
+        return rng.randbytes(rng.choice([0, 1, 21, 29, 73, 1400, 9000]))
+    round = rng.choice([rng.randrange(200), rng.getrandbits(64)])
+    message = bytes(rng.choice([0, 4, 900, 200_000]))
+    frame = bytearray(split(rng.choice(list(Kind)), tag, round, message, 1400)[:1400])
+    if rng.random() < 0.3:
+        frame[rng.randrange(22)] = rng.randrange(256)
+    return frame[: rng.randrange(len(frame))] if rng.random() < 0.3 else frame
+
+
+@pytest.mark.parametrize("options", [[], ["--keyless"]], ids=["keyed", "keyless"])
+def test_garbage_on_every_port_leaves_it_running_with_flat_memory(deploy, options):
+    sites = deploy(*options, coded=True)
+    sites.edit_end(0, queue_bytes=1 << 17)
+    config, node, rng = sites.configs[0], sites.start(0), random.Random(4)
+
+    def flood(senders, times):
+        for _ in range(times):
+            for _ in range(100):
+                for sender, tag in senders:
+                    sender.send(garbage(rng, tag))
+            with socket.create_connection(parse_endpoint(config.metrics)) as client:
+                client.send(rng.choice([b"", b"GET /", b"\n\n"]) + garbage(rng, 0))
+            assert sites.status(0)
+        return resident_bytes(node.pid)
+
+    with contextlib.ExitStack() as resources:
+        senders = [(resources.enter_context(application(sites.pair[0])), 0)]
+        for hop in config.hops:  # in the neighbour's place, or the kernel would turn it away
+            sender = resources.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+            sender.bind(parse_endpoint(hop.remote))
+            sender.connect(parse_endpoint(hop.local))
+            senders.append((sender, hop.receive_tag))
+        for _ in range(40):  # clients that never say anything
+            resources.enter_context(socket.create_connection(parse_endpoint(config.metrics)))
+        wait_for(lambda: sites.status(0).uptime_s > 2.5)  # past its first silence
+        warm = flood(senders, 30)
+        assert flood(senders, 100) - warm < 4 << 20
+    assert all(hop.refused + hop.stale > 1000 for hop in sites.status(0).hops)
+    assert len(sites.log(0).splitlines()) < 40
+    sites.start(1)
+    sites.wait_until_up()
+    wait_for(lambda: sites.end(0).queued_bytes == 0)
+    with application(sites.pair[0]) as source, application(sites.pair[1]) as target:
+        source.send(b"")
+        sites.status(0)
+        target.send(b"still here")
+        assert source.recv(99) == b"still here"
