@@ -17,6 +17,21 @@ INLINE vec look_up(const uint8_t *table, vec nibbles) {
     return _mm512_shuffle_epi8(_mm512_broadcast_i32x4(entries), nibbles);
 }
 
+/* Bytes are regrouped by shifts and blends, which leave the one shuffle unit to the look-ups.
+ * This transposes each pair of symbols, so doing it again restores them. */
+INLINE vec blend(vec even, vec odd) {
+    return _mm512_ternarylogic_epi64(even, odd, _mm512_set1_epi16(0xFF), 0xE4);
+}
+
+INLINE vec low_bytes(vec a, vec b) { return blend(a, _mm512_slli_epi16(b, 8)); }
+INLINE vec high_bytes(vec a, vec b) { return blend(_mm512_srli_epi16(a, 8), b); }
+
+INLINE void join16(vec sums[2]) {
+    vec low = sums[0], high = sums[1];
+    sums[0] = low_bytes(low, high);
+    sums[1] = high_bytes(low, high);
+}
+
 #include "shuffle.h"
 
 #include "loops.h"

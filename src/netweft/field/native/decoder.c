@@ -2,15 +2,18 @@
 
 #include <string.h>
 
+#define CHUNK 4096      /* bytes solved and checked together, at most */
+#define SHORT_CHUNK 256 /* and at first, once some damage has proved to be hidden */
+
 typedef struct {
     decoder *code;
     const kernel *k;
     decoding *work;
     size_t first_row; /* of the run of rows that serve as power sums, if there is no transform */
     size_t allowed;   /* wrong places that an explanation may have */
+    solver *solver;
     job *jobs;
-    span *units, *addends, *checks;
-    uint8_t **route_errors; /* for each row: where its route's error goes, if that was located */
+    span *units, *addends;
     symbol *sums, *locator, *previous, *held;
     uint8_t *coefficients, *values, *residuals;
 } state;
@@ -27,8 +30,6 @@ static size_t lay_out(const decoder *d, size_t length, uintptr_t base, state *s)
     PLACE(jobs, rows);
     PLACE(units, rows + terms);
     PLACE(addends, rows);
-    PLACE(checks, rows);
-    PLACE(route_errors, rows);
     PLACE(sums, rows);
     PLACE(locator, terms);
     PLACE(previous, terms);
@@ -36,7 +37,7 @@ static size_t lay_out(const decoder *d, size_t length, uintptr_t base, state *s)
     PLACE(coefficients, terms * sizeof(symbol));
     PLACE(values, d->point_count * sizeof(symbol));
     next = in_lines(next);
-    PLACE(residuals, rows * in_lines(smaller(length, DECODE_CHUNK)));
+    PLACE(residuals, rows * in_lines(smaller(length, CHUNK)));
 #undef PLACE
     return next - base;
 }
@@ -108,6 +109,19 @@ static void evaluate_locator(state *s, size_t degree) {
                &(job){0, NULL, 0, s->values, row_bytes}, 1);
 }
 
+/* The first root from that place on, or point_count. */
+static size_t next_root(const state *s, size_t place) {
+    const decoder *d = s->code;
+    size_t width = symbol_bytes(d->field);
+    for (; place < d->point_count; place++) {
+        const uint8_t *zero = memchr(s->values + place * width, 0, (d->point_count - place) * width);
+        if (!zero) break;
+        place = (size_t)(zero - s->values) >> (width - 1);
+        if (!symbol_at(d->field, s->values, place)) return place;
+    }
+    return d->point_count;
+}
+
 /* Adds the places that explain the column at byte `at`. Returns 0 if the rule allows none. */
 static int locate(state *s, size_t at) {
     const decoder *d = s->code;
@@ -118,60 +132,53 @@ static int locate(state *s, size_t at) {
     if (!degree || degree > room) return 0;
 
     evaluate_locator(s, degree);
-    for (size_t place = 0; place < d->point_count && work->place_count < known + degree; place++) {
-        if (symbol_at(d->field, s->values, place)) continue;
+    for (size_t place = 0; work->place_count < known + degree; place++) {
+        if ((place = next_root(s, place)) == d->point_count) return 0;
         for (size_t i = 0; i < known; i++)
             if (work->places[i] == place) return 0;
         /* The earlier columns were explained without this place. */
-        uint8_t *error = memset(work->errors[work->place_count], 0, at);
-        if (place >= d->columns) s->route_errors[place - d->columns] = error;
+        memset(work->errors[work->place_count], 0, at);
         work->places[work->place_count++] = place;
     }
-    return work->place_count == known + degree;
+    return 1;
 }
 
 /* Solves `count` bytes from `at`, and returns how many of them every other row agrees with. */
-static size_t solve_and_check(state *s, const solver *by, size_t at, size_t count) {
+static size_t solve_and_check(state *s, size_t at, size_t count) {
     const decoder *d = s->code;
     const decoding *work = s->work;
-    size_t jobs = 0, checks = 0;
-    for (size_t row = 0, pivot = 0; row < d->rows; row++) {
-        if (work->missing[row]) continue;
-        span *part = &s->addends[row];
-        *part = (span){work->syndrome[row].data + at, count};
-        if (pivot < by->unknowns && by->pivots[pivot] == row) {
-            s->units[pivot++] = *part;
-        } else if (s->route_errors[row]) {
-            s->jobs[jobs++] = (job){row, part, 1, s->route_errors[row] + at, count};
-        } else if (by->unknowns) {
-            uint8_t *residual = s->residuals + checks * in_lines(count);
-            s->jobs[jobs++] = (job){row, part, 1, residual, count};
-            s->checks[checks++] = (span){residual, count};
-        } else {
-            s->checks[checks++] = *part;
-        }
+    const solver *by = s->solver;
+    size_t checks = 0;
+    for (size_t row = 0; row < d->rows; row++) {
+        if (!by->is_check[row]) continue;
+        s->addends[row] = (span){work->syndrome[row].data + at, count};
+        uint8_t *residual = s->residuals + checks * in_lines(count);
+        s->jobs[checks++] = (job){row, &s->addends[row], 1, residual, count};
     }
-    for (size_t i = 0, row = d->rows; i < work->place_count; i++)
-        if (work->places[i] < d->columns)
-            s->jobs[jobs++] = (job){row++, NULL, 0, work->errors[i] + at, count};
-    kernel_mix(s->k, &(product){by->matrix, s->units, by->unknowns}, s->jobs, jobs);
+    for (size_t i = 0; i < by->unknowns; i++) {
+        s->units[i] = (span){work->syndrome[by->pivots[i]].data + at, count};
+        uint8_t *error = work->errors[work->missing_count + i] + at;
+        s->jobs[checks + i] = (job){d->rows + i, NULL, 0, error, count};
+    }
+    kernel_mix(s->k, &(product){by->matrix, s->units, by->unknowns}, s->jobs, checks + by->unknowns);
 
-    for (size_t i = 0; i < checks; i++) count = s->k->loops->leading_zeros(s->checks[i].data, count);
-    return whole_symbols(d->field, count);
+    size_t agreed = count;
+    for (size_t i = 0; i < checks; i++)
+        agreed = s->k->loops->leading_zeros(s->residuals + i * in_lines(count), agreed);
+    return whole_symbols(d->field, agreed);
 }
 
-/* Moves `at` on to the first column that the known places do not explain. 0 when out of memory. */
+/* Moves `at` on to the first column that the known places do not explain. 0 when out of memory.
+ * What is solved beyond that column is wasted, so after one surprise the chunks start small. */
 static int explain_from(state *s, size_t *at) {
-    const decoding *work = s->work;
-    solver *by = solver_take(s->code, work->places, work->place_count);
-    if (!by) return 0;
-    size_t count, agreed;
+    size_t length = s->work->length, chunk = s->solver ? SHORT_CHUNK : CHUNK, count, agreed;
+    if (!(s->solver = solver_take(s->code, s->work, s->solver))) return 0;
     do {
-        count = smaller(work->length - *at, DECODE_CHUNK);
-        agreed = solve_and_check(s, by, *at, count);
+        count = smaller(length - *at, chunk);
+        agreed = solve_and_check(s, *at, count);
         *at += agreed;
-    } while (agreed == count && *at < work->length);
-    solver_put(s->code, by);
+        chunk = smaller(4 * chunk, CHUNK);
+    } while (agreed == count && *at < length);
     return 1;
 }
 
@@ -209,22 +216,26 @@ static size_t routes_touched(const decoder *d, const decoding *work) {
     return routes;
 }
 
+static verdict explain_all(state *s) {
+    const decoding *work = s->work;
+    for (size_t at = 0; at < work->length;) {
+        if (work->place_count == work->missing_count) at = leading_clean(s);
+        else if (!explain_from(s, &at)) return OUT_OF_MEMORY;
+        if (at < work->length && !locate(s, at)) return UNEXPLAINED;
+    }
+    return routes_touched(s->code, work) > s->code->errors ? TOO_MANY_ROUTES : DECODED;
+}
+
 verdict decode(decoder *d, const kernel *k, decoding *work) {
     state s = {.code = d, .k = k, .work = work};
     lay_out(d, work->length, (uintptr_t)work->workspace, &s);
-    memset(s.route_errors, 0, d->rows * sizeof *s.route_errors);
     work->place_count = work->erasures;
 
-    size_t rows = dependable_rows(&s), missing = 0;
-    for (size_t i = 0; i < work->erasures; i++) missing += work->places[i] >= d->columns;
-    size_t needed = 2 * d->errors + work->erasures - missing;
+    size_t rows = dependable_rows(&s), needed = 2 * d->errors + work->erasures - work->missing_count;
     if (rows < needed) return TOO_FEW_ROWS;
     s.allowed = smaller(2 * d->errors, rows - needed);
 
-    for (size_t at = 0; at < work->length;) {
-        if (work->place_count == missing) at = leading_clean(&s);
-        else if (!explain_from(&s, &at)) return OUT_OF_MEMORY;
-        if (at < work->length && !locate(&s, at)) return UNEXPLAINED;
-    }
-    return routes_touched(d, work) > d->errors ? TOO_MANY_ROUTES : DECODED;
+    verdict found = explain_all(&s);
+    if (s.solver) solver_put(d, s.solver);
+    return found;
 }

@@ -9,13 +9,13 @@
 
 #define CACHE_SLOTS 64
 #define CACHE_BYTES (4 << 20) /* fewer slots are used when solvers are large */
-#define DECODE_CHUNK 2048     /* bytes solved and checked together */
 
 /* For one list of places: how their errors, and the other rows, follow from a few pivot rows. */
 typedef struct {
-    size_t place_count, *places;
-    size_t unknowns, *pivots; /* one pivot row for each place that is a column */
-    uint8_t *matrix;          /* (rows + unknowns) x unknowns: each row, then each unknown */
+    size_t place_count, *places; /* the missing rows come first */
+    size_t unknowns, *pivots;    /* a pivot row for each of the other places */
+    uint8_t *is_check;           /* for each row: it is neither missing nor a pivot */
+    uint8_t *matrix;             /* (rows + unknowns) x unknowns: each row, then each unknown */
 } solver;
 
 /* A place is a column of the matrix, or `columns + k` for row k's own route. */
@@ -33,8 +33,8 @@ typedef struct {
 typedef struct {
     const span *syndrome; /* each row that is not missing has `length` bytes */
     size_t length;
-    size_t *places;  /* the erasures, all distinct; decode appends the places that it finds */
-    size_t erasures, place_count;
+    size_t *places; /* missing rows, then erased columns; decode appends the places that it finds */
+    size_t missing_count, erasures, place_count; /* where each of those three ends */
     uint8_t *missing; /* for each row */
     uint8_t **errors; /* `length` bytes for each entry of places that is not a missing row */
     void *workspace;  /* decode_workspace bytes, aligned for a pointer */
@@ -51,8 +51,10 @@ size_t decode_workspace(const decoder *d, size_t length);
 /* Safe to call from several threads at once. */
 verdict decode(decoder *d, const kernel *k, decoding *work);
 
-/* The caller owns a solver until it puts it back, so threads need no lock. NULL when out of memory. */
-solver *solver_take(decoder *d, const size_t *places, size_t count);
+/* The solver for the places, from the cache or by extending `known`, which is NULL or the solver for
+ * the first few of them, and is used up. NULL when out of memory.
+ * The caller owns a solver until it puts it back, so threads need no lock. */
+solver *solver_take(decoder *d, const decoding *work, solver *known);
 void solver_put(decoder *d, solver *s);
 
 static inline size_t symbol_bytes(const gf *f) { return (size_t)f->bits / 8; }

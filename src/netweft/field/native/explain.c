@@ -68,13 +68,12 @@ static int read_erasures(call *c, const decoder *d, PyObject *columns, PyObject 
     size_t most = erased.count + missing.count + 2 * d->errors;
     if (!(work->places = call_alloc(c, most, sizeof *work->places)) ||
         !(work->missing = call_alloc(c, d->rows, 1)) ||
-        !add_erasures(c, erased, 0, d->columns, "an erased column", work) ||
         !add_erasures(c, missing, d->columns, d->rows, "a missing row", work))
         return 0;
+    work->missing_count = work->erasures;
     memset(work->missing, 0, d->rows);
-    for (size_t i = 0; i < work->erasures; i++)
-        if (work->places[i] >= d->columns) work->missing[work->places[i] - d->columns] = 1;
-    return 1;
+    for (size_t i = 0; i < work->missing_count; i++) work->missing[work->places[i] - d->columns] = 1;
+    return add_erasures(c, erased, 0, d->columns, "an erased column", work);
 }
 
 /* Gives every row that is not missing the length of the longest, in whole symbols. */
@@ -126,10 +125,9 @@ static int make_room(call *c, const decoder *d, decoding *work) {
     return work->workspace != NULL;
 }
 
-static PyObject *explanation(const decoder *d, const decoding *work) {
+static PyObject *explanation(const decoding *work) {
     PyObject *result = PyDict_New();
-    for (size_t i = 0; result && i < work->place_count; i++) {
-        if (i < work->erasures && work->places[i] >= d->columns) continue;
+    for (size_t i = work->missing_count; result && i < work->place_count; i++) {
         PyObject *place = PyLong_FromSize_t(work->places[i]), *error = NULL;
         if (place) error = PyBytes_FromStringAndSize((char *)work->errors[i], (Py_ssize_t)work->length);
         if (!error || PyDict_SetItem(result, place, error)) Py_CLEAR(result);
@@ -151,7 +149,7 @@ static PyObject *explain(call *c, PyObject *const *args) {
     verdict found = decode(d, &k, &work);
     retake_gil(state);
     switch (found) {
-    case DECODED: return explanation(d, &work);
+    case DECODED: return explanation(&work);
     case TOO_FEW_ROWS:
         return PyErr_Format(Uncorrectable, "too many routes failed for any result to be verified");
     case UNEXPLAINED:

@@ -15,6 +15,22 @@ INLINE vec transform(vec a, long long matrix) {
     return _mm512_gf2p8affine_epi64_epi8(a, matrices, 0);
 }
 
+/* Packing works within 16-byte lanes. So does unpacking, which therefore restores the order. */
+INLINE vec low_bytes(vec a, vec b) {
+    vec mask = _mm512_set1_epi16(0xFF);
+    return _mm512_packus_epi16(_mm512_and_si512(a, mask), _mm512_and_si512(b, mask));
+}
+
+INLINE vec high_bytes(vec a, vec b) {
+    return _mm512_packus_epi16(_mm512_srli_epi16(a, 8), _mm512_srli_epi16(b, 8));
+}
+
+INLINE void join16(vec sums[2]) {
+    vec low = sums[0], high = sums[1];
+    sums[0] = _mm512_unpacklo_epi8(low, high);
+    sums[1] = _mm512_unpackhi_epi8(low, high);
+}
+
 #include "affine.h"
 
 #include "loops.h"

@@ -1,7 +1,8 @@
 /* The loops of one variant. Its file defines these first:
  *
  *   VARIANT, NAME, FORM, TARGET and supported()
- *   vec and WIDTH; zero, load, store, add2, or2, any; load_part and store_part if it has masks
+ *   vec and its WIDTH; VECTORS, the even number of them that a step can hold for each row
+ *   zero, load, store, add2, or2, any; load_part and store_part if it has masks
  *   parts8, split8 and madd8: multiply-accumulate on one vector
  *   parts16, split16, madd16 and join16: the same on two vectors, as low and high bytes
  */
@@ -10,38 +11,39 @@
 #define UNROLL _Pragma("GCC unroll 8")
 
 #ifndef HAS_MASKS
-INLINE vec load_part(const uint8_t *from, size_t count) {
+static TARGET __attribute__((noinline)) vec load_part(const uint8_t *from, size_t count) {
     uint8_t padded[WIDTH] = {0};
     memcpy(padded, from, count);
     return load(padded);
 }
 
-INLINE void store_part(uint8_t *to, vec value, size_t count) {
+static TARGET __attribute__((noinline)) void store_part(uint8_t *to, vec value, size_t count) {
     uint8_t whole[WIDTH];
     store(whole, value);
     memcpy(to, whole, count);
 }
 #endif
 
-#define STEP (2 * WIDTH)
 #define LONG_RUN 4096 /* bytes from which prefetching and aligning pay */
 #define AHEAD 256     /* how far to prefetch */
 
-/* What a step may assume. Each is a constant where it is used, so the other paths vanish. */
+/* What a step may assume. */
 typedef enum {
     RAGGED, /* nothing */
     WHOLE,  /* every operand has all the step's bytes */
     BARE,   /* that, and each row has one job, with nothing to add */
-    HALF,   /* the sweep ends after the first vector, which every operand has */
 } step_kind;
+
+/* Constant wherever a step is inlined, so its loops unroll and its sums stay in registers. */
+typedef struct {
+    int bits;
+    size_t rows, vectors;
+    step_kind kind;
+} shape;
 
 INLINE vec get(span from, size_t at, step_kind kind) {
     if (kind != RAGGED || __builtin_expect(from.length >= at + WIDTH, 1)) return load(from.data + at);
     return from.length > at ? load_part(from.data + at, from.length - at) : zero();
-}
-
-INLINE vec get_second(span from, size_t at, step_kind kind) {
-    return kind == HALF ? zero() : get(from, at + WIDTH, kind);
 }
 
 INLINE void put(uint8_t *to, size_t length, size_t at, vec value, step_kind kind) {
@@ -49,57 +51,60 @@ INLINE void put(uint8_t *to, size_t length, size_t at, vec value, step_kind kind
     else if (length > at) store_part(to + at, value, length - at);
 }
 
-INLINE void multiply(int bits, size_t rows, step_kind kind, const sweep *s, size_t at,
-                     vec sums[GROUP][2]) {
-    size_t size = table_size(FORM, bits);
-    const uint8_t *tables = s->tables;
-    UNROLL for (size_t i = 0; i < GROUP; i++) sums[i][0] = sums[i][1] = zero();
-    for (const span *in = s->in, *last = in + s->inputs; in < last; in++, tables += rows * size) {
-        if (kind == RAGGED && in->length <= at) continue;
-        if (kind == BARE) {
-            UNROLL for (size_t line = 0; line < STEP; line += 64) {
-                __builtin_prefetch((const void *)((uintptr_t)in->data + at + AHEAD + line));
-            }
-        }
-        vec a = get(*in, at, kind), b = get_second(*in, at, kind);
-        if (bits == 8) {
-            parts8 first = split8(a), second = split8(b);
-            UNROLL for (size_t i = 0; i < rows; i++) {
-                sums[i][0] = madd8(sums[i][0], first, tables + i * size);
-                sums[i][1] = madd8(sums[i][1], second, tables + i * size);
+INLINE void multiply_add(shape is, span in, const uint8_t *tables, size_t at, vec sums[][VECTORS]) {
+    size_t size = table_size(FORM, is.bits), stride = is.bits == 8 ? 1 : 2;
+    UNROLL for (size_t v = 0; v < is.vectors; v += stride, at += stride * WIDTH) {
+        if (is.bits == 8) {
+            parts8 parts = split8(get(in, at, is.kind));
+            UNROLL for (size_t i = 0; i < is.rows; i++) {
+                sums[i][v] = madd8(sums[i][v], parts, tables + i * size);
             }
         } else {
-            parts16 parts = split16(a, b);
-            UNROLL for (size_t i = 0; i < rows; i++) madd16(sums[i], &parts, tables + i * size);
+            vec second = is.vectors > 1 ? get(in, at + WIDTH, is.kind) : zero();
+            parts16 parts = split16(get(in, at, is.kind), second);
+            UNROLL for (size_t i = 0; i < is.rows; i++) madd16(sums[i] + v, &parts, tables + i * size);
         }
     }
 }
 
-INLINE void finish(const job *work, int again, step_kind kind, size_t at, vec a, vec b) {
+INLINE void add_to(shape is, vec sums[VECTORS], span addend, size_t at) {
+    UNROLL for (size_t v = 0; v < is.vectors; v++) {
+        sums[v] = add2(sums[v], get(addend, at + v * WIDTH, is.kind));
+    }
+}
+
+INLINE void finish(shape is, const job *work, int again, size_t at, const vec term[VECTORS]) {
     uint8_t *out = work->out;
     size_t length = work->length;
-    if (again) {
-        a = add2(a, get((span){out, length}, at, kind));
-        b = add2(b, get_second((span){out, length}, at, kind));
-    } else if (kind != BARE) {
-        for (size_t j = 0; j < work->addend_count; j++) {
-            a = add2(a, get(work->addends[j], at, kind));
-            b = add2(b, get_second(work->addends[j], at, kind));
-        }
-    }
-    put(out, length, at, a, kind);
-    if (kind != HALF) put(out, length, at + WIDTH, b, kind);
+    vec sums[VECTORS];
+    UNROLL for (size_t v = 0; v < VECTORS; v++) sums[v] = term[v];
+    if (again) add_to(is, sums, (span){out, length}, at);
+    else if (is.kind != BARE)
+        for (size_t j = 0; j < work->addend_count; j++) add_to(is, sums, work->addends[j], at);
+    UNROLL for (size_t v = 0; v < is.vectors; v++) put(out, length, at + v * WIDTH, sums[v], is.kind);
 }
 
 /* The products stay in registers until every job has used them. */
-INLINE void step(int bits, size_t rows, step_kind kind, const sweep *s, size_t at) {
-    vec sums[GROUP][2];
+INLINE void step(shape is, const sweep *s, size_t at) {
+    vec sums[GROUP][VECTORS];
+    UNROLL for (size_t i = 0; i < GROUP; i++) {
+        UNROLL for (size_t v = 0; v < VECTORS; v++) sums[i][v] = zero();
+    }
+    const uint8_t *tables = s->tables;
+    for (size_t j = 0; j < s->inputs; j++, tables += is.rows * table_size(FORM, is.bits)) {
+        if (is.kind == RAGGED && s->in[j].length <= at) continue;
+        UNROLL for (size_t line = 0; line < is.vectors * WIDTH; line += 64) {
+            if (is.kind == BARE) __builtin_prefetch((const void *)((uintptr_t)s->in[j].data + at + AHEAD + line));
+        }
+        multiply_add(is, s->in[j], tables, at, sums);
+    }
     const job *work = s->jobs[0];
-    multiply(bits, rows, kind, s, at, sums);
-    UNROLL for (size_t i = 0; i < rows; i++) {
-        if (bits == 16) join16(sums[i]);
-        do finish(work++, s->again, kind, at, sums[i][0], sums[i][1]);
-        while (kind != BARE && work < s->jobs[i + 1]);
+    UNROLL for (size_t i = 0; i < is.rows; i++) {
+        UNROLL for (size_t v = 0; v < is.vectors; v += 2) {
+            if (is.bits == 16) join16(sums[i] + v);
+        }
+        do finish(is, work++, s->again, at, sums[i]);
+        while (is.kind != BARE && work < s->jobs[i + 1]);
     }
 }
 
@@ -111,22 +116,21 @@ INLINE int is_bare(size_t rows, const sweep *s) {
 
 INLINE void run(int bits, size_t rows, const sweep *given) {
     const sweep s = *given; /* a copy that no store can alias */
+    /* A wide symbol splits into twice as many parts, and they need registers too. */
+    size_t vectors = bits == 16 && rows > 2 ? 2 : VECTORS, size = vectors * WIDTH;
     size_t at = s.at, whole = s.shortest < s.end ? s.shortest : s.end;
     if (at + LONG_RUN <= whole && is_bare(rows, &s)) {
         /* The first step overlaps the second, so that later stores split no cache line. */
         size_t skew = s.again ? 0 : (uintptr_t)(s.jobs[0]->out + at) % WIDTH;
-        size_t stride = skew % 2 ? STEP : STEP - skew;
-        for (; at + STEP <= whole; at += stride, stride = STEP) step(bits, rows, BARE, &s, at);
+        size_t stride = skew % 2 ? size : size - skew;
+        for (; at + size <= whole; at += stride, stride = size)
+            step((shape){bits, rows, vectors, BARE}, &s, at);
     }
-    for (; at + STEP <= whole; at += STEP) step(bits, rows, WHOLE, &s, at);
-    if (at + WIDTH == whole && whole == s.end) {
-        step(bits, rows, HALF, &s, at);
-        return;
-    }
-    for (; at < s.end; at += STEP) step(bits, rows, RAGGED, &s, at);
+    for (; at + size <= whole; at += size) step((shape){bits, rows, vectors, WHOLE}, &s, at);
+    for (; at + WIDTH < s.end; at += 2 * WIDTH) step((shape){bits, rows, 2, RAGGED}, &s, at);
+    if (at < s.end) step((shape){bits, rows, 1, RAGGED}, &s, at);
 }
 
-/* A constant number of rows keeps their sums in registers. */
 INLINE void run_rows(int bits, const sweep *s) {
     switch (s->rows) {
     case 1: run(bits, 1, s); break;

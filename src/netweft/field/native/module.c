@@ -23,10 +23,10 @@ static PyObject *py_choose(PyObject *Py_UNUSED(module), PyObject *name) {
     for (const variant *const *v = VARIANTS; PyUnicode_Check(name) && *v; v++) {
         if (!PyUnicode_CompareWithASCIIString(name, (*v)->name) && (*v)->supported()) {
             chosen_variant = *v;
-            Py_RETURN_TRUE;
+            return PyBool_FromLong(1);
         }
     }
-    Py_RETURN_FALSE;
+    return PyBool_FromLong(0);
 }
 
 static const gf *read_field(PyObject *number) {

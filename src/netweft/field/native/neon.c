@@ -8,6 +8,7 @@
 #define TARGET
 #define INLINE static inline __attribute__((always_inline))
 #define WIDTH 16
+#define VECTORS 4
 
 typedef uint8x16_t vec;
 

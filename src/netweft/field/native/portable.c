@@ -10,6 +10,7 @@
 #define TARGET
 #define INLINE static inline __attribute__((always_inline))
 #define WIDTH 8
+#define VECTORS 2
 
 typedef uint64_t vec;
 typedef vec parts8;

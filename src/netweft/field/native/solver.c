@@ -45,51 +45,73 @@ void decoder_free(decoder *d) {
     free(d);
 }
 
-/* Reducing [transpose of the places' columns | I] expresses every row, and every unknown, in the
- * pivot rows. A row that is itself a place is left out of the search, so it is never a pivot. */
-static void fill(const decoder *d, solver *s, size_t *order, symbol *system) {
-    size_t width = d->rows + s->unknowns, usable = 0, others = d->rows;
-    for (size_t row = 0; row < d->rows; row++) {
-        size_t i = 0;
-        while (i < s->place_count && s->places[i] != d->columns + row) i++;
-        order[i == s->place_count ? usable++ : --others] = row;
-    }
-    for (size_t i = 0, unknown = 0; i < s->place_count; i++) {
-        if (s->places[i] >= d->columns) continue;
-        symbol *equation = system + unknown * width;
-        for (size_t j = 0; j < d->rows; j++)
-            equation[j] = d->matrix[order[j] * d->columns + s->places[i]];
-        for (size_t j = 0; j < s->unknowns; j++) equation[d->rows + j] = j == unknown;
-        unknown++;
-    }
-    /* decode keeps the places few enough to be independent, so every unknown gets a pivot. */
-    gf_eliminate(d->field, system, s->unknowns, width, usable, 1, s->pivots);
-    for (size_t i = 0; i < s->unknowns; i++) {
-        s->pivots[i] = order[s->pivots[i]];
-        for (size_t j = 0; j < width; j++) {
-            size_t row = j < d->rows ? order[j] : j;
-            set_symbol(d->field, s->matrix, row * s->unknowns + i, system[i * width + j]);
-        }
+/* One allocation. After the matrix there is room for a column of `extend`. */
+static solver *allocate(const decoder *d, const size_t *places, size_t count, size_t unknowns) {
+    size_t height = d->rows + unknowns, numbers = count + unknowns;
+    solver *s = malloc(sizeof *s + numbers * sizeof(size_t) +
+                       height * (unknowns + 1) * sizeof(symbol) + d->rows);
+    if (!s) return NULL;
+    size_t *lists = (size_t *)(s + 1);
+    symbol *cells = (symbol *)(lists + numbers);
+    uint8_t *is_check = (uint8_t *)(cells + height * (unknowns + 1));
+    *s = (solver){count, lists, unknowns, lists + count, is_check, (uint8_t *)cells};
+    memcpy(s->places, places, count * sizeof *places);
+    return s;
+}
+
+static symbol entry(const decoder *d, size_t row, size_t place) {
+    return place < d->columns ? d->matrix[row * d->columns + place] : row == place - d->columns;
+}
+
+/* What `old` makes of an error of 1 at a new place: a residual in each row, a value for each unknown. */
+static void find_effect(const decoder *d, const solver *old, size_t place, symbol *effect) {
+    const gf f = *d->field;
+    size_t width = old->unknowns, height = d->rows + width;
+    for (size_t row = 0; row < height; row++) effect[row] = row < d->rows ? entry(d, row, place) : 0;
+    for (size_t i = 0; i < width; i++) {
+        symbol value = entry(d, old->pivots[i], place);
+        for (size_t row = 0; row < height; row++)
+            effect[row] ^= gf_mul(&f, value, symbol_at(&f, old->matrix, row * width + i));
     }
 }
 
-static solver *build(const decoder *d, const size_t *places, size_t count) {
-    size_t unknowns = 0;
-    for (size_t i = 0; i < count; i++) unknowns += places[i] < d->columns;
-    size_t cells = (d->rows + unknowns) * unknowns;
-    solver *s = malloc(sizeof *s + (count + unknowns) * sizeof(size_t) + cells * sizeof(symbol));
-    size_t *order = malloc((d->rows + 1) * sizeof *order + cells * sizeof(symbol));
-    if (s && order) {
-        size_t *lists = (size_t *)(s + 1);
-        *s = (solver){count, lists, unknowns, lists + count, (uint8_t *)(lists + count + unknowns)};
-        memcpy(s->places, places, count * sizeof *places);
-        memset(s->pivots, 0, unknowns * sizeof *s->pivots);
-        fill(d, s, order, (symbol *)(order + d->rows));
-    } else {
-        free(s);
-        s = NULL;
+/* One step of elimination: a row that the next place disturbs gives its error, and that error's
+ * effect is taken out of everything else. A hidden place thus costs far less than starting again. */
+static solver *extend(const decoder *d, const solver *old, const size_t *places) {
+    const gf f = *d->field;
+    size_t width = old->unknowns, height = d->rows + width, pivot = 0;
+    solver *s = allocate(d, places, old->place_count + 1, width + 1);
+    if (!s) return NULL;
+    symbol *effect = (symbol *)(void *)s->is_check - (height + 1);
+    find_effect(d, old, places[old->place_count], effect);
+    effect[height] = 1;
+    /* decode keeps the places few enough to be independent, so there is such a row. */
+    while (pivot + 1 < d->rows && !(old->is_check[pivot] && effect[pivot])) pivot++;
+
+    for (size_t row = 0, cell = 0; row <= height; row++) {
+        symbol factor = effect[pivot] ? gf_div(&f, effect[row], effect[pivot]) : 0;
+        for (size_t i = 0; i < width; i++) {
+            symbol before = row < height ? symbol_at(&f, old->matrix, row * width + i) : 0;
+            symbol change = gf_mul(&f, factor, symbol_at(&f, old->matrix, pivot * width + i));
+            set_symbol(&f, s->matrix, cell++, before ^ change);
+        }
+        set_symbol(&f, s->matrix, cell++, factor);
     }
-    free(order);
+    memcpy(s->pivots, old->pivots, width * sizeof *s->pivots);
+    memcpy(s->is_check, old->is_check, d->rows);
+    s->pivots[width] = pivot;
+    s->is_check[pivot] = 0;
+    return s;
+}
+
+static solver *build(const decoder *d, const decoding *work, solver *s) {
+    if (!s && (s = allocate(d, work->places, work->missing_count, 0)))
+        for (size_t row = 0; row < d->rows; row++) s->is_check[row] = !work->missing[row];
+    while (s && s->place_count < work->place_count) {
+        solver *old = s;
+        s = extend(d, old, work->places);
+        free(old);
+    }
     return s;
 }
 
@@ -99,11 +121,16 @@ static size_t slot_of(const decoder *d, const size_t *places, size_t count) {
     return (size_t)(hash >> 40) & (d->slots - 1);
 }
 
-solver *solver_take(decoder *d, const size_t *places, size_t count) {
-    solver *s = atomic_exchange(&d->cache[slot_of(d, places, count)], NULL);
-    if (s && s->place_count == count && !memcmp(s->places, places, count * sizeof *places)) return s;
-    free(s);
-    return build(d, places, count);
+solver *solver_take(decoder *d, const decoding *work, solver *known) {
+    size_t count = work->place_count;
+    solver *s = atomic_exchange(&d->cache[slot_of(d, work->places, count)], NULL);
+    if (s && s->place_count == count && s->unknowns == count - work->missing_count &&
+        !memcmp(s->places, work->places, count * sizeof *s->places)) {
+        free(known);
+        return s;
+    }
+    if (s) solver_put(d, s);
+    return build(d, work, known);
 }
 
 void solver_put(decoder *d, solver *s) {

@@ -4,6 +4,7 @@
 
 #define INLINE static inline TARGET __attribute__((always_inline))
 #define WIDTH 32
+#define VECTORS 2
 
 typedef __m256i vec;
 

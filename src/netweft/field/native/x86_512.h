@@ -4,6 +4,7 @@
 
 #define INLINE static inline TARGET __attribute__((always_inline))
 #define WIDTH 64
+#define VECTORS 4
 #define HAS_MASKS
 
 typedef __m512i vec;
@@ -21,20 +22,4 @@ INLINE vec load_part(const uint8_t *from, size_t count) {
 
 INLINE void store_part(uint8_t *to, vec value, size_t count) {
     _mm512_mask_storeu_epi8(to, (1ull << count) - 1, value);
-}
-
-/* Packing works within 16-byte lanes. So does unpacking, which therefore restores the order. */
-INLINE vec low_bytes(vec a, vec b) {
-    vec mask = _mm512_set1_epi16(0xFF);
-    return _mm512_packus_epi16(_mm512_and_si512(a, mask), _mm512_and_si512(b, mask));
-}
-
-INLINE vec high_bytes(vec a, vec b) {
-    return _mm512_packus_epi16(_mm512_srli_epi16(a, 8), _mm512_srli_epi16(b, 8));
-}
-
-INLINE void join16(vec sums[2]) {
-    vec low = sums[0], high = sums[1];
-    sums[0] = _mm512_unpacklo_epi8(low, high);
-    sums[1] = _mm512_unpackhi_epi8(low, high);
 }
