@@ -1,5 +1,6 @@
 """Rounds without a shared clock: starting, idling, cuts, healing and restarts."""
 
+import random
 from collections import defaultdict
 
 import pytest
@@ -71,6 +72,16 @@ def test_steady_loss_on_a_primary_does_not_stall_a_stream():
     unit = bench.send(("c0", True))
     bench.stream(0.1, every=0.01)
     assert bench.got_at[unit] - start < 0.06
+    assert bench.all_arrived()
+
+
+def test_a_lossy_primary_does_not_hold_up_lone_units():
+    bench, rng = Bench(made_plan(2, 1, 0), heartbeat=1).started(), random.Random(0)
+    bench.meddle = lambda line, sender, frames: (
+        [] if line.route == "c0" and rng.random() < 0.4 else frames
+    )
+    bench.stream(1)
+    assert max(bench.wait(1).latency(("c0", True)) for _ in range(15)) < bench.settings.slack / 3
     assert bench.all_arrived()
 
 

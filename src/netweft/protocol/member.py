@@ -12,6 +12,7 @@ from netweft.protocol.settings import Schedule
 
 StartExchange = Callable[[Round, Sequence[bytes]], Exchange]
 _HALF = ROUND_MODULUS // 2
+_PROBES = 12
 
 
 class _FarClaims:
@@ -112,7 +113,11 @@ class Member:
         return self._jump_at < math.inf
 
     def _next_opening(self) -> float:
-        if self._ends.undelivered_rounds >= self._schedule.flight:
+        undelivered, flight = self._ends.undelivered_rounds, self._schedule.flight
+        if self._table.stalled == self._current and 0 < undelivered < flight + _PROBES:
+            # If the next round's unit comes, this one's was lost, and need not be waited for.
+            return self._opened_at + self._settings.tick
+        if undelivered >= flight:
             return math.inf
         has_data = not self._leaving and self._ends.have_data()
         if has_data or self._rumoured > self._current:

@@ -32,6 +32,7 @@ class Port:
         "index",
         "latest",
         "limits",
+        "lossy_until",
         "outlet",
         "overdue",
         "siblings",
@@ -53,6 +54,8 @@ class Port:
         """Whether it missed a deadline and has been silent since."""
         self.latest = -1
         """The round of its last frame: not the highest, or one forgery would stick."""
+        self.lossy_until = -1
+        """Up to this round, its silence is more likely a loss than a slow site."""
         self.overdue: set[int] = set()
         """Open rounds for which it should have spoken by now."""
 

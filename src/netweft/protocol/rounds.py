@@ -9,6 +9,8 @@ from netweft.protocol.frames import Assembly, Kind, Piece
 from netweft.protocol.ports import Outlet, Port
 from netweft.protocol.settings import Schedule
 
+_LOSSY_ROUNDS = 256
+
 
 class Arrival(NamedTuple):
     """A port's one contribution to a round. A port that is given up counts as BROKEN."""
@@ -95,6 +97,8 @@ class RoundTable:
     def __init__(self, ports: Sequence[Port], schedule: Schedule, outlet: Outlet) -> None:
         self.rounds: dict[int, Round] = {}
         self.changed: dict[int, Round] = {}
+        self.stalled = -1
+        """The last round in which the unit on a lossy port was overdue."""
         self._ports = ports
         self._tree_ports = [port for port in ports if port.tree is not None]
         self._window = schedule.window
@@ -211,6 +215,7 @@ class RoundTable:
 
     def _give_up(self, round: Round, port: Port) -> None:
         if port not in round.decided:
+            port.lossy_until = round.number + _LOSSY_ROUNDS
             self._decide(round, Arrival(port, Kind.BROKEN, b""))
 
     def _give_up_overdue(self, port: Port, before: float) -> None:
@@ -224,6 +229,8 @@ class RoundTable:
                     self._give_up(round, port)
                 else:
                     port.overdue.add(round.number)
+                    if port.tree is None and round.number <= port.lossy_until:
+                        self.stalled = round.number
 
     def _pass_unit_deadline(self, round: Round) -> None:
         for port in self._ports:
