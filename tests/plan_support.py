@@ -1,10 +1,13 @@
 """Small networks for the planner's tests, and a brute-force planner to compare it with."""
 
+import json
 import math
 import random
 from collections import Counter
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations, combinations_with_replacement, product
+from operator import getitem
+from pathlib import Path
 
 import networkx as nx
 
@@ -83,7 +86,9 @@ class BruteForce:
         routes = self._trees(sites) if self.shape == "tree" else self._walks(sites)
         routes.sort(key=lambda route: self._cost(route[0]))
         best = math.inf
-        for primaries in sorted(product(*map(self._paths, connections)), key=lambda p: self._cost(*p)):
+        for primaries in sorted(
+            product(*map(self._paths, connections)), key=lambda p: self._cost(*p)
+        ):
             in_time = [
                 links
                 for links, farthest in routes
@@ -153,3 +158,24 @@ class BruteForce:
 
     def _km(self, route):
         return sum(self.links[index].length_km for index in route)
+
+
+SAMPLE = Path(__file__).parent / "plan" / "format-1.json"
+"""Three connections from Ash to Cedar in a coded group, and one from Cedar to Dale dedicated."""
+
+GONE = object()
+
+
+def edited_sample(folder, edits):
+    """The sample with values set or GONE, at places such as "groups/0/scheme"."""
+    document = json.loads(SAMPLE.read_text())
+    for place, value in edits.items():
+        *above, last = (int(key) if key.isdigit() else key for key in place.split("/"))
+        holder = reduce(getitem, above, document)
+        if value is GONE:
+            del holder[last]
+        else:
+            holder[last] = value
+    path = folder / "edited.json"
+    path.write_text(json.dumps(document))
+    return path

@@ -70,11 +70,9 @@ def assumptions(network: Network, groups: Sequence[Group], assumed: int, each: i
         )
     else:
         said.append("No group has two routes on one link, so the cut of a whole link is one fault.")
-    risks = {risk for link in network.links for risk in link.risks}
+    risks = any(link.risks for link in network.links)
     if risks:
-        said.append(
-            f"A group has at most one route in each of {counted(len(risks), 'shared risk')}."
-        )
+        said.append("No two routes of a group meet in a shared risk that the network lists.")
     said.append(
         f"Links are {'otherwise ' if risks else ''}taken to fail independently. Routes may meet "
         "at a site, and sites are trusted."

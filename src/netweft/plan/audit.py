@@ -20,7 +20,7 @@ from netweft.text import counted
 class Audit(Struct, frozen=True):
     """What is wrong with a plan, a line each, and what its fibres really cost.
 
-    ``warnings`` are limits that the plan declares, and do not fail it.
+    ``warnings`` are worth knowing, and do not fail it.
     """
 
     problems: tuple[str, ...]
@@ -54,6 +54,9 @@ def check_plan(plan: Plan) -> Audit:
     routes = (route for group in plan.groups for route in group.routes)
     cost = math.fsum(plan.network.links[link].cost for route in routes for link, _ in route.fibres)
     problems += _figure_problems(plan, cost)
+    gap = 1 - plan.lower_bound / plan.cost if plan.cost else 0
+    if not problems and plan.gap is not None and not math.isclose(plan.gap, gap, abs_tol=1e-6):
+        warnings.append(f"the gap is stated as {plan.gap:g}, but the lower bound gives {gap:g}")
     return Audit(tuple(problems), tuple(dict.fromkeys(warnings)), cost)
 
 
@@ -212,6 +215,3 @@ def _figure_problems(plan: Plan, cost: float) -> Iterator[str]:
             yield f"the lower bound {plan.lower_bound:.15g} is above the cost {plan.cost:.15g}"
         elif plan.status == "optimal":
             yield f"the status is 'optimal', but the lower bound is only {plan.lower_bound:.15g}"
-    gap = 1 - plan.lower_bound / plan.cost if plan.cost else 0
-    if plan.gap is not None and gap >= 0 and not math.isclose(plan.gap, gap, abs_tol=1e-6):
-        yield f"the gap is stated as {plan.gap:g}, but the cost and lower bound give {gap:g}"

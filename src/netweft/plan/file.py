@@ -58,10 +58,12 @@ def _whole(value: Any) -> Any:
 def _laid_out(value: Any, indent: str) -> str:
     inner = indent + "  "
     line = json.dumps(value, ensure_ascii=False)
+    if len(line) <= _LINE_WIDTH:
+        return line
     if isinstance(value, dict) and any(_has_rows(item) for item in value.values()):
         rows = [f'{inner}"{key}": {_laid_out(item, inner)}' for key, item in value.items()]
         return "{\n" + ",\n".join(rows) + f"\n{indent}}}"
-    if _has_rows(value) and len(line) > _LINE_WIDTH and isinstance(value, list):
+    if _has_rows(value):
         rows = [inner + _laid_out(item, inner) for item in value]
         return "[\n" + ",\n".join(rows) + f"\n{indent}]"
     return line

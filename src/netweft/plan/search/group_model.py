@@ -7,7 +7,7 @@ Its optimum nearly always splits into routes, and only otherwise is the full mod
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from netweft.plan.search.clock import Clock
@@ -105,6 +105,7 @@ def solve_group(
     *,
     cutoff: float = math.inf,
     nodes: int | None = None,
+    on_bound: Callable[[float], None] = lambda bound: None,
 ) -> Solved:
     """Seek the cheapest routing that costs less than ``cutoff``."""
     size = model_size(problem, members)
@@ -113,7 +114,7 @@ def solve_group(
     merged = GroupModel(problem, members, merged=True)
     merged.share_fibres()
     below = cutoff - problem.grain / 2
-    relaxed = solve(merged.program, clock.share(0.9), cutoff=below, nodes=nodes)
+    relaxed = solve(merged.program, clock.share(0.9), cutoff=below, nodes=nodes, on_bound=on_bound)
     bound = max(0.0, problem.lifted(relaxed.bound))
     if relaxed.values is None or problem.settles(bound, cutoff):
         return Solved(None, bound)

@@ -16,10 +16,16 @@ from netweft.plan.search.draft import Draft
 from netweft.plan.search.problem import Members, Problem, Routing
 from netweft.plan.search.state import Search
 
-import os
-
-P = dict(hot=0.8, cold=0.08, tries=2, noise=0.3, shake=0.3, found=0.01, rel=12, opt=0.7)
-P.update(eval(os.environ.get("PP", "{}")))
+_HOT, _COLD = 0.8, 0.08
+"""The heat at the start and the end, in typical link costs."""
+_SHAKE, _DISSOLVE, _WHOLE_SITE, _FOUND = 0.4, 0.01, 0.3, 0.05
+"""How often a step reroutes, breaks up a group, moves all the ends at a site, or starts a group."""
+_GROUPS_TRIED = 2
+_BLUR = 0.3
+"""The chance part in ranking groups for a connection, in typical link costs."""
+_HOPE = 0.7
+"""The part of the way from a new site to a shared route that joining is sure to cost, roughly."""
+_RELATED, _CLOSELY_RELATED = 40, 12
 
 
 class Grouping:
@@ -77,7 +83,7 @@ class Grouping:
 
     def anneal(self, steps: int, clock: Clock) -> None:
         scale = self.problem.graph.typical_cost
-        for slack in self.search.cooling(steps, clock, P["hot"], P["cold"]):
+        for slack in self.search.cooling(steps, clock, _HOT, _COLD):
             self._step(self.random.choice(self.codable), slack * scale)
             self._offer()
 
@@ -91,19 +97,19 @@ class Grouping:
         random, home = self.random, self.home.get(member)
         choice = random.random()
         if home is None:
-            if choice < P["found"] * 5:
+            if choice < _FOUND:
                 self._found(member, slack)
             else:
                 self._move([member, *self._some_related(member)], slack)
             return
         group = self.groups[home]
-        if choice < P["shake"]:
+        if choice < _SHAKE:
             shaken = group.shaken()
             if shaken and shaken.cost - group.cost <= slack:
                 self._commit({home: shaken})
-        elif choice > 1 - P["found"]:
+        elif choice > 1 - _DISSOLVE:
             self._move(list(group.members), slack)
-        elif random.random() < 0.3:
+        elif random.random() < _WHOLE_SITE:
             site = random.choice(self.problem.pairs[member])
             self._move([each for each in group.members if site in self.problem.pairs[each]], slack)
         else:
@@ -111,7 +117,7 @@ class Grouping:
 
     def _some_related(self, member: int) -> list[int]:
         """Up to two other connections whose ends are near this one's."""
-        related = [each for each in self.related(member)[: P["rel"]] if each != member]
+        related = [each for each in self.related(member)[:_CLOSELY_RELATED] if each != member]
         return self.random.sample(related, min(len(related), self.random.choice((0, 1, 1, 2))))
 
     def _nearest(self, member: int) -> list[int]:
@@ -120,7 +126,7 @@ class Grouping:
         others = np.array(self.codable)
         s, t = self.sources[others], self.targets[others]
         order = np.argsort(np.minimum(a[s] + b[t], a[t] + b[s]), kind="stable")
-        return list(others[order[:40]].tolist())
+        return list(others[order[:_RELATED]].tolist())
 
     def _move(self, members: list[int], slack: float) -> None:
         changed: dict[int, Draft] = {}
@@ -146,7 +152,7 @@ class Grouping:
 
     def _place(self, member: int, changed: dict[int, Draft], most: float) -> float:
         """Put a connection in the best of a few likely groups, and return what that adds."""
-        best, chosen, tries = self.alone[member], {}, P["tries"]
+        best, chosen, tries = self.alone[member], {}, _GROUPS_TRIED
         for number, guess in self._likely_groups(member, changed):
             group, limit = changed.get(number) or self.groups[number], min(best, most)
             if tries and guess < limit and 0 < len(group.members) < self.problem.max_group:
@@ -161,13 +167,13 @@ class Grouping:
         """Groups whose shared routes pass near, with a hopeful guess at what joining adds."""
         problem, home = self.problem, self.home.get(member)
         away = self.reach[:, self.sources[member]] + self.reach[:, self.targets[member]]
-        blur = problem.graph.typical_cost * P["noise"]
+        blur = problem.graph.typical_cost * _BLUR
         likely = [n for n in np.argsort(away, kind="stable")[:7].tolist() if n != home]
         likely.sort(key=lambda n: away[n] + blur * (self.random.expovariate(1) - (n in changed)))
         if home is not None and len(changed) > 1:
             likely.insert(1, home)
         least = problem.shortest[member]
-        return [(n, least + P["opt"] * problem.shared * float(away[n])) for n in likely]
+        return [(n, least + _HOPE * problem.shared * float(away[n])) for n in likely]
 
     def _found(self, seed: int, slack: float) -> None:
         """Grow a new group from dedicated connections, and keep it at its best size."""

@@ -16,7 +16,8 @@ from netweft.plan.search.state import Search
 from netweft.text import counted
 
 _ATTEMPTS = 8
-_STEPS_A_ROUTE = 15
+_TREE_STEPS, _WALK_STEPS = 15, 150
+"""Annealing steps for each route. The exact model of walks gains most from a good start."""
 _SPLIT = "or let the planner choose the groups"
 
 
@@ -26,7 +27,7 @@ def plan_one_group(problem: Problem, search: Search) -> None:
     search.step = "routing the group"
     if reason := obstacle(problem, members, search, clock.share(0.2)):
         raise Impossible(reason)
-    steps = _STEPS_A_ROUTE * (len(members) + problem.shared)
+    steps = (_WALK_STEPS if problem.walks else _TREE_STEPS) * (len(members) + problem.shared)
     if quick := quick_routes(problem, members, search, clock.share(0.2), steps):
         search.offer([quick])
     if problem.cover is None:
@@ -35,7 +36,12 @@ def plan_one_group(problem: Problem, search: Search) -> None:
     search.step = "solving the group exactly"
     if search.spend():
         solved = solve_group(
-            problem, members, clock.share(0.9), cutoff=search.cost, nodes=search.nodes
+            problem,
+            members,
+            clock.share(0.9),
+            cutoff=search.cost,
+            nodes=search.nodes,
+            on_bound=search.prove,
         )
         search.prove(solved.bound)
         if solved.routing:
@@ -45,7 +51,7 @@ def plan_one_group(problem: Problem, search: Search) -> None:
     if not problem.settles(search.bound, search.cost):
         search.step = "improving the routes"
         start = search.best[0] if search.best else None
-        if slow := quick_routes(problem, members, search, clock, 50 * steps, start):
+        if slow := quick_routes(problem, members, search, clock, 30 * steps, start):
             search.offer([slow])
     if not search.best:
         raise NotFound(

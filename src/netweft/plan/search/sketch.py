@@ -1,6 +1,6 @@
 """A first choice of groups, annealed on an estimate of their cost and with no real routes.
 
-A step on the estimate is some fifty times quicker than one that lays routes. The estimate is a
+A step on the estimate is tens of times quicker than one that lays routes. The estimate is a
 spanning tree of the group's sites for each shared route, and a charge that grows as the members'
 cheapest paths crowd a link.
 """
@@ -17,10 +17,13 @@ from netweft.plan.search.graph import bits
 from netweft.plan.search.problem import Members, Problem
 
 _BATCH = 50
-import os
-
-P = dict(shot=2.0, scold=0.45, kappa=0.3, mult=0.75, size=10, ex=4)
-P.update(eval(os.environ.get("PP", "{}")))
+_HOT, _COLD = 0.5, 0.11
+"""The heat at the start and the end, in what a typical link adds to all the shared routes."""
+_STEINER_GAIN = 0.75
+"""Real trees branch between sites, and the charge for crowding already pays for part of them."""
+_CROWDING, _STEEPNESS = 0.3, 4
+"""A primary on a link that is just full is charged this part of its cost; the power of the load."""
+_FIRST_SIZE = 10
 
 
 class _Group:
@@ -44,13 +47,15 @@ class Sketch:
         """What dedicated protection adds to each connection's cheapest path."""
         # Where fibres are few, shared routes must spread out as dedicated ones do.
         spread = sum(alone) / (problem.copies * sum(problem.shortest) or 1)
-        self.weight = problem.shared * max(1, spread) * (1.1 if problem.walks else 1) * P["mult"]
+        self.weight = (
+            problem.shared * max(1, spread) * (1.1 if problem.walks else 1) * _STEINER_GAIN
+        )
         self.crowding = [
-            P["kappa"] * (cost + graph.typical_cost) / 2 / max(1, room) ** P["ex"]
+            _CROWDING * (cost + graph.typical_cost) / 2 / max(1, room) ** _STEEPNESS
             for cost, room in zip(graph.cost, graph.room, strict=True)
         ]
         self.most_ends = most_ends(problem)
-        size = min(problem.max_group, P["size"])
+        size = min(problem.max_group, _FIRST_SIZE)
         self.groups = [_Group() for _ in range(2 + int(len(codable) // size))]
         self.home: list[_Group | None] = [None] * len(alone)
         self._span = lru_cache(100_000)(self._spanning_cost)
@@ -64,11 +69,11 @@ class Sketch:
         for member in self.codable:
             if self._fits(member, group := random.choice(self.groups)) and not clock.expired():
                 self._move(member, group)
-        hot = self.problem.graph.typical_cost * self.weight / 4 * P["shot"]
+        hot = self.problem.graph.typical_cost * self.weight * _HOT
         for step in range(0, steps, _BATCH):
             if clock.expired():
                 break
-            heat = hot * (P["scold"] / P["shot"]) ** max(step / steps, clock.used())
+            heat = hot * (_COLD / _HOT) ** max(step / steps, clock.used())
             for member in random.choices(self.codable, k=_BATCH):
                 if (choice := random.random()) < 0.75:
                     target = home[random.choice(related(member))]
@@ -107,8 +112,9 @@ class Sketch:
     def _crowd(self, member: int, group: _Group, joining: int) -> float:
         """The charge for the member's path, with half of the shared routes taken to be there."""
         others, load, crowding = joining + self.problem.shared / 2, group.load, self.crowding
-        ex = P["ex"]
-        return sum([crowding[link] * (load[link] + others) ** ex for link in self._path(member)])
+        return sum(
+            [crowding[link] * (load[link] + others) ** _STEEPNESS for link in self._path(member)]
+        )
 
     def _move(self, member: int, target: _Group | None) -> None:
         for group, change in ((self.home[member], -1), (target, 1)):

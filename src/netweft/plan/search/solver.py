@@ -10,7 +10,7 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -93,11 +93,12 @@ def solve(
     cutoff: float = math.inf,
     target: float = -math.inf,
     nodes: int | None = None,
+    on_bound: Callable[[float], None] = lambda bound: None,
 ) -> Solution:
     """Seek the optimum below ``cutoff``, of a program with some integer variables.
 
     Stops at a solution that costs ``target`` or less, after ``nodes`` nodes of branch and bound,
-    or when the clock expires.
+    or when the clock expires. ``on_bound`` hears of each better bound on the way.
     """
     if clock.expired():
         return Solution(None, math.inf, -math.inf)
@@ -105,11 +106,13 @@ def solve(
     options = {
         "threads": 1,
         "mip_rel_gap": 0.0,
+        "mip_pscost_minreliable": 0,  # on flow models, trial branching costs more than it saves
         "objective_bound": cutoff * scale,
         "objective_target": target * scale,
         "mip_max_nodes": min(nodes or 2**31 - 1, 2**31 - 1),
     }
-    values, bound = _run((program.arrays(), options), clock)
+    job = (program.arrays(), options)
+    values, bound = _run(job, clock, lambda bound: on_bound(min(bound / scale, cutoff)))
     cost = math.inf if values is None else float(np.dot(values, program.cost))
     bound = min(bound / scale, cutoff, cost)
     if values is None or cost > cutoff:
@@ -179,7 +182,9 @@ def _take_worker() -> _Worker:
     return _Worker()
 
 
-def _run(job: object, clock: Clock) -> tuple[NDArray[np.float64] | None, float]:
+def _run(
+    job: object, clock: Clock, on_bound: Callable[[float], None]
+) -> tuple[NDArray[np.float64] | None, float]:
     worker = _take_worker()
     values, bound, kind = None, -math.inf, ""
     try:
@@ -193,6 +198,7 @@ def _run(job: object, clock: Clock) -> tuple[NDArray[np.float64] | None, float]:
                 values = content
             elif kind == "bound":
                 bound = max(bound, content)
+                on_bound(bound)
             elif kind == "died":
                 # As when memory runs out. What the search has found is still worth keeping.
                 _log.warning("HiGHS ended early, with status %d", worker.process.wait())

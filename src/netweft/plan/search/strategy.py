@@ -1,6 +1,8 @@
 """The order in which the models and heuristics are tried."""
 
+import math
 from collections.abc import Iterator
+from itertools import count
 
 from netweft.plan.model import Grouping as Mode
 from netweft.plan.model import Stopped
@@ -23,8 +25,8 @@ _FEW = 40
 _FRUITLESS_ROUNDS = 3
 _SKETCH_STEPS = 25
 """Steps on the estimate for each step on real routes."""
-_ROUTER_SLACK = 0.92
-"""A quick routing has not been seen to cost more than the best one divided by this."""
+_ROUTER_SLACK = 0.88
+"""One group is solved exactly if this part of the cost of its quick routes would win."""
 
 
 def run_search(search: Search, problem: Problem, mode: Mode) -> Stopped:
@@ -69,20 +71,30 @@ class _Auto:
         self.problem, self.search, self.clock = problem, search, search.clock
         self.dedicated = dedicated
         self.protection = bounds.least_protection(problem, self.clock.share(0.05))
-        self.codable = tuple(m for m, added in enumerate(self.protection) if added < float("inf"))
+        self.codable = tuple(m for m, added in enumerate(self.protection) if added < math.inf)
         self.solved: set[Members] = set()
 
     def steps(self) -> Iterator[str]:
         """Do the search, naming each step before it starts. The caller may stop at any."""
-        problem, search, clock = self.problem, self.search, self.clock
         yield "bounding the cost"
         self._bound()
+        if self.codable:
+            yield from self._rounds()
+        yield "solving each group exactly"
+        self._polish(self.clock)
+        self.dedicated.perfect(self.clock)
+        alone = self.dedicated.routings()
+        self.search.offer(g if g.coded else alone[g.members[0]] for g in self.search.best)
+
+    def _rounds(self) -> Iterator[str]:
+        """Anneal for twice as long each round, with the exact models in between."""
+        problem, search, clock = self.problem, self.search, self.clock
         yield "forming groups"
         grouping = Grouping(problem, search, self.dedicated.routings(), self.codable)
         grouping.build(clock.share(0.05))
         few = len(self.codable) <= _FEW
         steps, fruitless, split = len(self.codable) * (15 if few else 80), 0, None
-        for turn in range(64):
+        for turn in count():
             yield "annealing the groups"
             before = search.cost
             self._anneal(grouping, steps, turn == 0 or few, clock.share(0.25 if few else 1))
@@ -98,16 +110,10 @@ class _Auto:
                 split = split or Split(
                     problem, search, self.dedicated, self.codable, self.protection
                 )
-                if split.run(clock if fruitless >= _FRUITLESS_ROUNDS else clock.share(0.4)):
-                    yield "annealing the groups"
+                split.run(clock.share(1 if fruitless >= _FRUITLESS_ROUNDS else 0.4))
             if fruitless >= _FRUITLESS_ROUNDS and search.cost >= before:
                 break
             steps *= 2
-        yield "solving each group exactly"
-        self._polish(clock)
-        self.dedicated.perfect(clock)
-        alone = self.dedicated.routings()
-        search.offer(each if each.coded else alone[each.members[0]] for each in search.best)
 
     def _bound(self) -> None:
         problem, search, alone = self.problem, self.search, self.dedicated.bounds()

@@ -1,0 +1,40 @@
+"""The heuristic router keeps every rule, whatever is asked of it."""
+
+import math
+import random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from plan_support import random_instance
+
+from netweft.plan.search.draft import Draft
+from netweft.plan.search.graph import Graph, mask_of
+from netweft.plan.search.problem import Problem
+
+
+@settings(max_examples=80)
+@given(st.integers(0, 10**6), st.booleans(), st.integers(0, 2), st.sampled_from([math.inf, 14]))
+def test_random_steps_leave_valid_routes_and_a_true_cost(seed, walks, risks, cap):
+    network, connections = random_instance(seed, nodes=7, links=13, count=6, risks=risks)
+    graph, rng = Graph(network), random.Random(seed)
+    pairs = [(graph.index[each.source], graph.index[each.target]) for each in connections]
+    problem = Problem(graph, [], pairs, shared=2, copies=3, walks=walks, max_latency=cap)
+    draft = Draft(problem, rng)
+    for _ in range(40):
+        member = rng.randrange(len(pairs))
+        if member not in draft.members:
+            draft = draft.joined([member]) or draft
+        else:
+            draft = (draft.shaken() if rng.random() < 0.6 else draft.without([member])) or draft
+        if draft.members:
+            routing = draft.routing()
+            assert problem.allows(routing)
+            assert draft.cost == pytest.approx(routing.cost)
+            for member, path in zip(routing.members, routing.routes, strict=False):
+                trail = graph.trail(path)
+                assert {trail[0], trail[-1]} == set(pairs[member])
+            for route in routing.routes[len(routing.members) :]:
+                nodes = {node for link in route for node in graph.ends[link]}
+                assert draft.sites & ~mask_of(nodes) == 0
+                assert len(graph.trail(route) if walks else nodes) == len(route) + 1
