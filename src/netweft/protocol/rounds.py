@@ -162,8 +162,9 @@ class RoundTable:
             while waiting and waiting[0].opened_at + delay <= now:
                 if not (round := waiting.popleft()).over:
                     expire(round)
-        for round in self.changed.values():
-            self._advance(round)
+        # In order: a neighbour takes word of a later round to mean that an earlier one was lost.
+        for number in sorted(self.changed):
+            self._advance(self.changed[number])
         self.changed.clear()
 
     def next_deadline(self) -> float:
