@@ -85,9 +85,9 @@ def test_past_the_budget_it_comes_up_and_every_drop_is_counted(saved, env):
             missing = traffic.missing()
         wait_for(lambda: sorted(end.dropped for end in lab.ends()) == sorted(missing))
         assert min(missing) > 20
-        log = Path(lab.sites["s0"]["log"]).read_text()
-        assert log.count("is past its budget") == 1
-        assert 0 < log.count("dropped datagrams") < 10
+        log = Path(lab.sites["s0"]["log"])
+        assert wait_for(lambda: log.read_text().count("dropped datagrams")) < 10
+        assert log.read_text().count("is past its budget") == 1
 
 
 def test_a_total_cut_is_counted_exactly_even_if_nothing_follows(saved, env):

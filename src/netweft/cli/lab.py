@@ -38,10 +38,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--slack",
         type=whole_number(10, 60_000),
-        default=400,
         metavar="MS",
         help="how long sites wait for a route that worked until now; raise it on a machine "
-        "so busy that they take each other for cut (400)",
+        "so busy that they take each other for cut (400, and more if sites must share a core)",
     )
     add("--json", action="store_true", help="print the addresses as one line of JSON, and no table")
     parser.epilog = (
@@ -53,7 +52,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     require_linux()
     _fill_closed_streams()
-    from netweft.live.config import Timing
     from netweft.live.console import Commands, Stop, bring_up
     from netweft.live.lab import Lab, LabOptions
     from netweft.live.sites import check_runnable
@@ -65,8 +63,7 @@ def run(args: argparse.Namespace) -> int:
     plan = load_plan(args.plan)
     for warning in check_runnable(plan):
         print(printable(f"Warning: {warning}"), file=sys.stderr)
-    timing = Timing(slack_ms=args.slack)
-    lab = Lab(plan, LabOptions(args.keyed, args.mtu, timing, args.deliver_unverified))
+    lab = Lab(plan, LabOptions(args.keyed, args.mtu, args.slack, args.deliver_unverified))
     faults, stop = _faults(args, lab), Stop()
     with stop.on_signals(), lab, contextlib.closing(Commands(lab, stop)) as commands:
         from netweft.live.screen import show_tables, tell_changes

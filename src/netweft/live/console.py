@@ -54,8 +54,7 @@ def bring_up(lab: Lab, faults: Mapping[str, str], stop: Stop) -> None:
             time.sleep(0.1)
         return True
 
-    timing = lab.options.timing
-    to_notice = 1.25 * (timing.heartbeat_ms + timing.slack_ms) / 1e3
+    to_notice = 1.25 * (lab.timing.heartbeat_ms + lab.timing.slack_ms) / 1e3
     if not wait(_START_PATIENCE + len(lab.nodes) + 5 * to_notice, lambda: not _not_up(lab)):
         late = listed(_not_up(lab))
         raise NetweftError(f"{late} did not come up; on a slow machine, raise --slack")

@@ -2,10 +2,11 @@
 
 import contextlib
 import json
+import os
 import signal
 import tempfile
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from subprocess import DEVNULL, PIPE
 
@@ -22,13 +23,14 @@ from netweft.plan.layout import wire
 from netweft.text import listed, suggestion
 
 MOST_SITES = 100
+_SLACK_MS_FOR_EACH_SHARER = 300
 
 
 @dataclass(frozen=True)
 class LabOptions:
     keyed: bool = False
     mtu: int = DEFAULT_MTU
-    timing: Timing = field(default_factory=Timing)
+    slack_ms: float | None = None
     deliver_unverified: Collection[str] = ()
 
 
@@ -50,6 +52,7 @@ class Lab:
         self.paths: dict[str, Path] = {}
         self.nodes: dict[str, Process] = {}
         self._wiring = wire(plan, delay=lambda route, a, b, planned: 0.0)
+        self.timing = Timing(slack_ms=options.slack_ms or _slack_for(len(self._wiring.sites)))
         self._resources = contextlib.ExitStack()
         for name in options.deliver_unverified:
             check_name(name, [connection.name for connection in plan.connections], "connection")
@@ -151,12 +154,18 @@ class Lab:
                 keyless=not options.keyed,
                 metrics=_loopback(next(ports)),
                 mtu=options.mtu,
-                timing=options.timing,
+                timing=self.timing,
                 ends=tuple(ends),
                 hops=tuple(hops),
                 groups=group_configs(self.plan, sites[name]),
             )
             yield SiteFiles(stem, config, keys.get(name, {}))
+
+
+def _slack_for(sites: int) -> float:
+    """Sites that must share a core keep each other waiting."""
+    sharing = max(0.0, sites / len(os.sched_getaffinity(0)) - 1)
+    return Timing().slack_ms + round(_SLACK_MS_FOR_EACH_SHARER * sharing)
 
 
 def _loopback(port: int) -> str:

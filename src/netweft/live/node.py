@@ -78,7 +78,7 @@ class Node:
         sources = {name: connection.source for name, connection in self._connections.items()}
         self._site = Site(layout, sources, loop.now, settings)
         # Long enough for an idle group, or a branch point, to find the same fault again.
-        self._calm = 1.5 * (settings.heartbeat + slowest_schedule(config, settings).lifetime)
+        self._calm = max(1.0, 2 * settings.heartbeat + slowest_schedule(config, settings).lifetime)
         self._health = RouteHealth(_known_routes(layout), self._calm)
         self._refused = [0] * len(self._lines)
         self._log_start(granted, unit_bytes / settings.tick)
