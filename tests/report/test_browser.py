@@ -139,6 +139,22 @@ def test_the_map_can_be_clicked_and_zoomed(show):
     assert paris.bounding_box() == pytest.approx(before, abs=1)
 
 
+def test_a_zoomed_map_pans_by_dragging_and_follows_what_is_picked(show):
+    _, page = show("small")
+    for _ in range(4):
+        page.get_by_role("button", name="Zoom in").click()
+    viewport = page.locator(".viewport")
+    viewport.hover()
+    left, box = viewport.evaluate("view => view.scrollLeft"), viewport.bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] / 2 - 100, box["y"] + box["height"] / 2, steps=4)
+    page.mouse.up()
+    assert viewport.evaluate("view => view.scrollLeft") == pytest.approx(left + 100, abs=5)
+    assert heading(page) == "Routes on each link"
+    page.select_option("#choices", "connection-6")
+    assert viewport.evaluate("view => view.scrollLeft") != pytest.approx(left + 100, abs=5)
+
+
 def test_one_of_200_connections_is_found_by_keyboard_alone(show):
     plan, page = show("large")
     for _ in range(20):
@@ -181,9 +197,11 @@ def test_a_long_table_starts_short_sorts_and_prints_whole(show):
     assert rows.count() == 200
 
 
+@pytest.mark.parametrize("font", ["", "DejaVu Sans"])  # the page's own, and a wide fallback
 @pytest.mark.parametrize("kind", ["small", "large", "foreign"])
-def test_labels_are_legible_and_do_not_collide(show, kind):
+def test_labels_are_legible_and_do_not_collide(show, kind, font):
     plan, page = show(kind)
+    page.locator(".map").evaluate("(map, font) => map.style.fontFamily = font", font)
     boxes = page.locator(".map .name").evaluate_all(BOXES)
     [view] = page.locator(".viewport").evaluate_all(BOXES)
     assert len(boxes) == len(plan.network.nodes)

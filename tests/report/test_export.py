@@ -16,7 +16,7 @@ from report_support import FOREIGN, HOSTILE, cost239, mesh, named, routed
 
 from netweft import InputError, report
 from netweft.network import Node
-from netweft.plan import save_plan
+from netweft.plan import Group, Route, load_plan, save_plan
 from netweft.report.geojson import plan_geojson
 from netweft.report.picture import plan_svg
 from netweft.report.spreadsheet import routes_csv
@@ -53,12 +53,9 @@ def drawn_routes(svg):
 )
 def test_the_command_writes_what_the_library_does(cli, stored, tmp_path, name, write):
     assert cli("export", stored, "-o", tmp_path / name).status == 0
-    write(PLAN, tmp_path / "library")
+    write(load_plan(stored), tmp_path / "library")
     written = (tmp_path / name).read_bytes()
-    # A stored whole number comes back as a float.
-    assert written.replace(b".0,", b",").replace(b".0}", b"}") == (
-        (tmp_path / "library").read_bytes().replace(b".0,", b",").replace(b".0}", b"}")
-    )
+    assert written == (tmp_path / "library").read_bytes()
     assert cli("export", stored, "--format", name[2:].lower()).out.encode() == written
 
 
@@ -216,3 +213,27 @@ def test_hostile_and_foreign_names_stay_text_in_svg_and_geojson():
 @given(st.lists(st.text(min_size=1), min_size=3, max_size=3, unique=True))
 def test_any_names_stay_text(names):
     assert_names_stay_text(names)
+
+
+def changed_links(**changes):
+    links = tuple(structs.replace(link, **changes) for link in PLAN.network.links)
+    return structs.replace(PLAN.network, links=links)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"groups": ()},
+        {"groups": (), "network": structs.replace(PLAN.network, links=())},
+        {"groups": (*PLAN.groups, Group("coded", (), ()))},
+        {"groups": (Group("dedicated", (), (Route("r", "primary", None, ((0, 0), (0, 0))),)),)},
+        {"network": changed_links(cost=0), "cost": 0, "lower_bound": 0, "dedicated_cost": 0},
+        {"network": changed_links(length_km=0)},
+    ],
+)
+def test_any_plan_that_loads_can_be_exported(cli, stored, changes):
+    save_plan(structs.replace(PLAN, **changes), stored)
+    status = cli("check", stored).status
+    for kind, start in {"html": "<!doctype", "csv": "group", "geojson": "{", "svg": "<svg"}.items():
+        done = cli("export", stored, "--format", kind)
+        assert (done.status, done.out[: len(start)]) == (status, start)

@@ -13,13 +13,13 @@ from report_support import cost239, mesh, routed, scattered
 from netweft.network import Node
 from netweft.network.draft import Position
 from netweft.network.geography import great_circle_km
-from netweft.report.map.drawing import Drawing
+from netweft.report.map.drawing import draw
 from netweft.report.map.labels import shortened, text_ems
 from netweft.report.map.projection import Projection
 
 
 def drawn(network):
-    drawing = Drawing(routed(network))
+    drawing = draw(routed(network))
     return drawing, {node.name: complex(node.x, node.y) for node in drawing.nodes}
 
 
@@ -101,6 +101,14 @@ def test_nodes_on_one_spot_are_parted_and_the_reader_is_told():
     assert_legible(drawing)
     assert all(node.label for node in drawing.nodes)
     assert any(note.startswith("Moved apart") for note in drawing.notes)
+
+
+def test_a_dense_cluster_is_spread_until_all_of_it_is_named():
+    nodes = [Node(f"Exchange number {i}", 10.7, 59.9) for i in range(24)]
+    drawing, _ = drawn(mesh([*nodes, Node("Svalbard", 15.6, 78.2)]))
+    assert all(node.label for node in drawing.nodes)
+    assert drawing.scale_bar is None
+    assert_legible(drawing)
 
 
 def test_parallel_links_are_drawn_apart_whichever_way_they_are_listed():

@@ -49,12 +49,16 @@ def test_no_saving_is_claimed_without_a_dedicated_cost(plan):
     [
         ({"dedicated": 0}, "an attacker controls any one route."),
         ({"errors": 2, "failures": 1}, "any 2 routes in each group and another is cut."),
-        ({"errors": 0, "failures": 2}, "are cut. This plan does not detect tampering."),
+        ({"errors": 0, "failures": 2}, "any 2 routes in each group are cut."),
         ({"sizes": ()}, "controls any one route of each connection."),
     ],
 )
 def test_the_promise_follows_the_budget(options, promise):
     assert promise in text_of(routed(cost239(), **options))
+
+
+def test_a_plan_for_cuts_alone_says_that_it_misses_tampering():
+    assert "does not detect tampering" in text_of(routed(cost239(), errors=0, failures=1))
 
 
 def test_a_code_for_primaries_only_promises_no_more():
@@ -148,6 +152,7 @@ def test_a_bad_simulation_is_not_softened(plan):
     assert "Wrong data was passed as verified 2 times." in text
     assert "beyond the plan's budget" in text
     assert "1 of them wrongly" in text
+    assert "In the simulation: 2.0 ms." in text
 
 
 def test_the_simulation_of_another_plan_is_refused(plan, tmp_path):

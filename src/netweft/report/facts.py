@@ -173,7 +173,7 @@ class Facts:
         return sorted(self.node_number[end] for end in ends)
 
     def cost(self, value: float) -> str:
-        return f"{amount(value)} {self.plan.network.cost_unit}".strip()
+        return f"{amount(value)}\N{NO-BREAK SPACE}{self.plan.network.cost_unit}".strip()
 
     @property
     def headline(self) -> str:

@@ -3,11 +3,12 @@
 import base64
 import hashlib
 from importlib.resources import files
+from statistics import median
 from typing import TYPE_CHECKING
 
 from netweft.plan import Plan
 from netweft.report.facts import Facts
-from netweft.report.map.drawing import Drawing
+from netweft.report.map.drawing import draw
 from netweft.report.templating import templates
 from netweft.report.timeline import Timeline
 
@@ -24,14 +25,21 @@ def report_html(plan: Plan, simulation: "Simulation | None" = None) -> str:
     return page.render(
         plan=plan,
         facts=facts,
-        drawing=Drawing(plan),
+        drawing=draw(plan),
         simulation=simulation,
+        simulated_ms=simulation and _median_ms(simulation),
         timeline=simulation and Timeline(plan, simulation),
         style=style,
         script=script,
         policy=f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}; "
         "base-uri 'none'; form-action 'none'",
     )
+
+
+def _median_ms(simulation: "Simulation") -> float | None:
+    times = (each.median_latency_ms for each in simulation.connections)
+    known = [time for time in times if time is not None]
+    return median(known) if known else None
 
 
 def _joined(*names: str) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from netweft.errors import InputError
 from netweft.plan import Plan
 from netweft.report.facts import Facts
-from netweft.report.map.drawing import Drawing
+from netweft.report.map.drawing import Drawing, draw
 from netweft.report.map.labels import shortened, text_ems
 from netweft.report.routes import RouteFacts
 from netweft.report.templating import pen, templates
@@ -30,7 +30,7 @@ def plan_svg(plan: Plan, *, group: int | None = None, connection: str | None = N
     """The routes of a connection or a group, or else of the only group, or each link's load."""
     facts = Facts(plan)
     subject, routes = _chosen(facts, group, connection)
-    drawing = Drawing(plan)
+    drawing = draw(plan)
     width = drawing.frame.right - drawing.frame.left
     room = width - 2 * _PADDING
     about = [plan.network.name, subject, f"the plan costs {facts.cost(plan.cost)}"]

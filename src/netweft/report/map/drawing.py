@@ -23,6 +23,8 @@ _MOST_LABELS = 1000
 _MOST_LINKS_AVOIDED = 5000
 _LANES_AT_FULL_PITCH = 8
 _FEW_NODES = 25
+_MOST_NODES_REDRAWN = 250
+_SPACINGS = (4.6, 6.2, 8.0)
 _MARGIN = 22
 
 
@@ -57,14 +59,14 @@ class _Sizes(NamedTuple):
 
 
 class Drawing:
-    """The map's marks, in pixels, within ``frame``."""
+    """The map's marks, in pixels, within ``frame``. Nodes are ``spacing`` radii apart."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, spacing: float) -> None:
         nodes = plan.network.nodes
         number = {node.name: index for index, node in enumerate(nodes)}
         pairs = [(number[link.a], number[link.b]) for link in plan.network.links]
         edges = np.array(pairs, dtype=np.intp).reshape(-1, 2)
-        (self._width, self.font, self.radius), placed = _fitted(plan.network, edges)
+        (self._width, self.font, self.radius), placed = _fitted(plan.network, edges, spacing)
         self._pitch = self.radius / 2
         self.notes = placed.notes
         self.grid = "".join(map(_polyline, placed.grid))
@@ -147,14 +149,23 @@ class Drawing:
         return Box(*map(round, (left - wider, top - higher, right + wider, bottom + higher)))
 
 
-def _fitted(network: Network, edges: Indices) -> tuple[_Sizes, Placement]:
+def draw(plan: Plan) -> Drawing:
+    """Move nodes no further apart than it takes to name them all."""
+    for spacing in _SPACINGS:
+        drawing = Drawing(plan, spacing)
+        if len(drawing.nodes) > _MOST_NODES_REDRAWN or all(node.label for node in drawing.nodes):
+            break
+    return drawing
+
+
+def _fitted(network: Network, edges: Indices, spacing: float) -> tuple[_Sizes, Placement]:
     """Large marks for a few nodes, unless they are crowded; else small ones on a larger page."""
     count = len(network.nodes)
     choices = [_Sizes(min(max(700 + 2.5 * min(count, 100), 95 * math.sqrt(count)), 4000), 13, 7)]
     if count <= _FEW_NODES:
         choices.insert(0, _Sizes(620, 15, 9))
     for sizes in choices:
-        placed = place(network, edges, sizes.page, gap=4.6 * sizes.radius)
+        placed = place(network, edges, sizes.page, gap=spacing * sizes.radius)
         if placed.moved <= max(count / 4, 2):
             break
     return sizes, placed

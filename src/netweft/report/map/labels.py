@@ -101,11 +101,12 @@ class Labeller:
             crossed = self._raster.under(label.leader.band())
             if self._written[crossed].any():
                 return math.inf
-            return harm + 8 * float(self._taken[crossed][5:].sum())
-        # With no leader, a name belongs to whichever node is nearest.
+            harm += 8 * float(self._taken[crossed][5:].sum())
+        # The eye gives a name to the nearest node, and a leader helps only so much.
         corners = np.reshape(label.box, (2, 2))
         distances = np.hypot(*(self._points - np.clip(self._points, *corners)).T)
-        rivals = np.maximum(distances[node] + 8 - np.delete(distances, node), 0)
+        near = self._radius + 12 if label.leader else distances[node] + 8
+        rivals = np.maximum(near - np.delete(distances, node), 0)
         return harm + 20 * float(rivals.sum())
 
     def _candidates(self, node: int, text: str) -> Iterator[tuple[Label, float]]:

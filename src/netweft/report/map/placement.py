@@ -61,6 +61,8 @@ def place(network: Network, edges: Indices, width: float, gap: float) -> Placeme
     placed.moved = int((np.hypot(*(placed.points - exact).T)[known] > 2).sum())
     if placed.moved:
         placed.notes.append(f"Moved apart to stay legible: {counted(placed.moved, 'node')}.")
+    if 2 * placed.moved > len(given):
+        placed.pixels_per_km = None  # a scale would no longer be true
     return placed
 
 

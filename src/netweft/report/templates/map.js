@@ -7,6 +7,7 @@ const numbersIn = (list) => new Set(list.split(" ").filter(Boolean).map(Number))
 
 const explorer = document.querySelector(".explorer");
 const figure = explorer.querySelector("figure");
+const viewport = explorer.querySelector(".viewport");
 const panels = explorer.querySelector(".panels");
 const choices = document.getElementById("choices");
 const back = document.getElementById("back");
@@ -33,6 +34,19 @@ function pick(key) {
     elements.forEach((element, index) => element.classList.toggle("lit", lit.has(index)));
   }
   choices.value = key;
+  centreOnLit();
+}
+
+function centreOnLit() {
+  if (!viewport.classList.contains("zoomed")) return;
+  const boxes = all(".lit", viewport).map((mark) => mark.getBoundingClientRect());
+  if (!boxes.length) return;
+  const view = viewport.getBoundingClientRect();
+  const offCentre = (low, high) => {
+    const sides = boxes.flatMap((box) => [box[low], box[high]]);
+    return (Math.min(...sides) + Math.max(...sides) - view[low] - view[high]) / 2;
+  };
+  viewport.scrollBy(offCentre("left", "right"), offCentre("top", "bottom"));
 }
 
 function pickAndRemember(key) {
@@ -130,7 +144,6 @@ function setUpFilter() {
 
 // Zooming enlarges the picture in a box that scrolls, so arrow keys and touch pan it for free.
 function setUpZoom() {
-  const viewport = figure.querySelector(".viewport");
   const map = viewport.querySelector(".map");
   const steps = 6;
   let level = 0;

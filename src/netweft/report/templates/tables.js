@@ -11,7 +11,9 @@ function shorten(box, list) {
   const count = line.appendChild(document.createElement("span"));
   let open = false;
   const show = () => {
-    [...list.children].forEach((row, i) => row.classList.toggle("beyond", !open && i >= SHORT_LIST));
+    for (const [index, row] of [...list.children].entries()) {
+      row.classList.toggle("beyond", !open && index >= SHORT_LIST);
+    }
     button.textContent = open ? "Show fewer" : "Show all";
     button.setAttribute("aria-expanded", open);
     const part = open ? "All" : `The first ${SHORT_LIST} of`;
