@@ -91,7 +91,7 @@ def test_any_name_stays_text_in_a_value_and_in_a_comment(name):
         ("tick_ms", "tik_ms", "timing.tik_ms: there is no such key; did you mean 'tick_ms'?"),
         ("1:5004", "1:99999", "listen in [[ends]] number 1: the port must be from 1 to 65535"),
         ("1:5006", "1:5004", "peer in [[ends]] number 1: it is the end's own address"),
-        ('"deliver"', '"keep"', "unverified in [[ends]] number 1: it cannot be 'keep'"),
+        ('"deliver"', '"keep"', "number 1: expected 'drop' or 'deliver', not 'keep'"),
         ('tun = "weft0"', "", "listen in [[ends]] number 2: an end needs either"),
         ('tun = "weft0"', 'tun = "a/b"', "tun in [[ends]] number 2: 'a/b' is no interface name"),
         (

@@ -164,6 +164,7 @@ def test_the_template_needs_only_the_sites_addresses(deploy, cli, saved):
         ("port = 24001", "port = 0", "port in [[hops]] number 1: expected a whole number >= 1"),
         ("port = 24001", "prot = 1", "prot in [[hops]] number 1: there is no such key"),
         ('connection = "c0"', 'connection = "c9"', "'c9' is not a connection"),
+        ('"deliver"', '"yes"', "expected 'drop' or 'deliver', not 'yes'"),
         ("mtu = 9000", "mtuu = 9000", "did you mean 'mtu'?"),
         ("mtu = 9000", 'peer = "a:1"', "peer in [[ends]] number 3: it goes only with listen"),
         ("mtu = 9000", 'addresses = ["::5/9"]', "site in [[ends]] number 3: say which site"),

@@ -3,12 +3,13 @@
 import argparse
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from netweft.cli.arguments import whole_number
 from netweft.errors import InputError
+from netweft.live.limits import DEFAULT_MTU, LEAST_MTU, MOST_DELAY_MS, MOST_MTU
 from netweft.text import counted, printable
 
 if TYPE_CHECKING:
@@ -17,11 +18,17 @@ if TYPE_CHECKING:
 
 def _delay(text: str) -> float:
     try:
-        if 0 <= float(text) <= 10_000:
+        if 0 <= float(text) <= MOST_DELAY_MS:
             return float(text)
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"expected milliseconds from 0 to 10,000, not {text!r}")
+    raise argparse.ArgumentTypeError(f"expected 0 to {MOST_DELAY_MS:,} milliseconds, not {text!r}")
+
+
+def add_mtu(add: Callable[..., object]) -> None:
+    text = f"the largest IP packet that every line carries ({DEFAULT_MTU})"
+    size = whole_number(LEAST_MTU, MOST_MTU)
+    add("--mtu", type=size, default=DEFAULT_MTU, metavar="BYTES", help=text)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,13 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the first of each site's UDP ports, one for each hop (24000)",
     )
     add = parser.add_argument_group("lines").add_argument
-    add(
-        "--mtu",
-        type=whole_number(576, 65_535),
-        default=1500,
-        metavar="BYTES",
-        help="the largest IP packet that every line carries (1500)",
-    )
+    add_mtu(add)
     add(
         "--delay",
         type=_delay,

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from netweft.cli.arguments import whole_number
+from netweft.cli.deploy import add_mtu
 from netweft.errors import InputError
 from netweft.live import require_linux
 from netweft.text import counted, printable
@@ -28,13 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_names("--cut", "ROUTE", "drop every frame on this route; may be repeated")
     add_names("--deliver-unverified", "CONNECTION", "past the budget, do not drop this one's data")
     add("--keyed", action="store_true", help="seal the frames, as a deployment does")
-    add(
-        "--mtu",
-        type=whole_number(576, 65_535),
-        default=1500,
-        metavar="BYTES",
-        help="the largest IP packet on the lines (1500)",
-    )
+    add_mtu(add)
     add(
         "--slack",
         type=whole_number(10, 60_000),

@@ -26,12 +26,9 @@ from netweft.live.documents import (
     in_file,
     read_document,
 )
+from netweft.live.limits import DEFAULT_MTU, LEAST_MTU, MOST_DELAY_MS, MOST_MTU
 
-DEFAULT_MTU = 1500
-LEAST_MTU = 576
-MOST_MTU = 65_535
-
-Delay = Annotated[float, Meta(ge=0, le=10_000)]
+Delay = Annotated[float, Meta(ge=0, le=MOST_DELAY_MS)]
 QueueBytes = Annotated[int, Meta(ge=1 << 17, le=1 << 32)]
 Tag = Annotated[int, Meta(ge=0, lt=1 << 32)]
 

@@ -5,7 +5,7 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_type_hints
 
 import msgspec
 
@@ -103,18 +103,26 @@ def _explained(message: str, shape: type[msgspec.Struct]) -> BadKey:
     if found := re.fullmatch(r"Object missing required field `(.*)`", reason):
         return BadKey("this key is missing", *path, found[1])
     if found := re.fullmatch(r"Object contains unknown field `(.*)`", reason, re.DOTALL):
-        hint = suggestion(found[1][:80], _keys_at(shape, path))
+        hint = suggestion(found[1][:80], _type_at(shape, path).__struct_fields__)
         return BadKey(f"there is no such key{hint}", *path, found[1][:80])
+    if found := re.fullmatch(r"Invalid enum value (.*)", reason):
+        choices = " or ".join(map(repr, _choices(_type_at(shape, path))))
+        return BadKey(f"expected {choices}, not {found[1][:80]}", *path)
     reason = re.sub(r"`(\w+)( \| null)?`", lambda kind: _TYPE_NAMES.get(kind[1], kind[1]), reason)
-    reason = reason.replace("Invalid enum value", "it cannot be")
     return BadKey(reason[0].lower() + reason[1:200], *path)
 
 
-def _keys_at(shape: Any, path: list[Key]) -> tuple[str, ...]:
+def _type_at(shape: Any, path: list[Key]) -> Any:
     for step in path:
-        is_item = isinstance(step, int)
-        shape = get_args(shape)[0] if is_item else shape.__annotations__[step]
-    return tuple(shape.__struct_fields__)
+        shape = get_args(shape)[0] if isinstance(step, int) else get_type_hints(shape)[step]
+    return shape
+
+
+def _choices(kind: Any) -> list[str]:
+    """The values of a Literal, which may be optional."""
+    if isinstance(kind, str):
+        return [kind]
+    return [choice for part in get_args(kind) for choice in _choices(part)]
 
 
 def comment(text: str) -> str:

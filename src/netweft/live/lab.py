@@ -12,9 +12,10 @@ from subprocess import DEVNULL, PIPE
 
 from netweft.errors import InputError, NetweftError
 from netweft.live.addresses import parse_endpoint
-from netweft.live.config import DEFAULT_MTU, EndConfig, SiteConfig, Timing
+from netweft.live.config import EndConfig, SiteConfig, Timing
 from netweft.live.documents import FORMAT
 from netweft.live.inventory import connections_at
+from netweft.live.limits import DEFAULT_MTU
 from netweft.live.processes import Process, free_ports, start_python, stop_all
 from netweft.live.sites import SiteFiles, file_stems, group_configs, hop_config, make_keys
 from netweft.live.status import SiteStatus, fetch_status
