@@ -33,6 +33,11 @@ def test_a_plan_saved_again_by_an_editor_reads_the_same(tmp_path, encoding):
     assert load_plan(path) == load_plan(SAMPLE)
 
 
+def test_whole_numbers_may_be_written_with_a_point(tmp_path):
+    path = edited_sample(tmp_path, {"format": 1.0, "groups/0/routes/0/fibres/1": [1.0, 0.0]})
+    assert load_plan(path) == load_plan(SAMPLE)
+
+
 def test_a_plan_with_only_the_fixed_keys_is_sound(tmp_path):
     roles = ["primary", "protection", "protection"]
     routes = [

@@ -14,6 +14,10 @@ from plan_support import BruteForce, connections_of, cost239_plan, network_of, r
 from netweft.errors import InputError
 from netweft.network import Demand, connections_between, random_connections, read_network
 from netweft.plan import Impossible, NotFound, check_plan, group_code, make_plan
+from netweft.plan.search.graph import Graph
+from netweft.plan.search.one_group import quick_routes
+from netweft.plan.search.problem import Problem
+from netweft.plan.search.state import Search
 from netweft.simulate import simulate
 
 COST239 = read_network("cost239")
@@ -92,6 +96,12 @@ def test_none_found_is_not_called_impossible():
         (RING, ["AC"], {"fibres": 1}, ["'c0' needs at least 3", "A - B, D - A", "add 1 fibre"]),
         (network_of(("A", "B", 1), ("C", "D", 1)), ["AB", "AC"], {}, ["'c1'", "no link joins"]),
         (RING, ["AC", "AB"] * 3, {"groups": "one"}, ["10 disjoint", "'c5'", "add 2 fibres"]),
+        (
+            network_of(("A", "B", 1, 5), ("B", "C", 1, 3), ("C", "D", 1, 5)),
+            ["AB", "CD"],
+            {"groups": "one"},
+            ["shared, to reach 'c0'", "(B - C) has room for 3"],
+        ),
         (RING, ["AC"], {"max_latency_ms": 1.5}, ["'c0'", "light takes 2 ms"]),
         (RING, ["AB"], {"fibres": 2, "max_latency_ms": 2}, ["'c0'", "cap to 3 ms"]),
         (RING, ["AC"], {"groups": "one", "max_latency_ms": 3}, ["'c0'", "at least 4 ms"]),
@@ -178,3 +188,14 @@ def test_one_fibre_a_link_gives_link_disjoint_routes_and_says_so():
 def test_reading_a_plan_loads_no_solver():
     code = "import sys, netweft.plan.file; print({'highspy', 'networkx'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_quick_routes_are_mended_until_they_meet_a_latency_cap():
+    free = cost239_plan(groups="one")
+    cap = 0.9 * max(latency.worst_ms for latency in free.latencies)
+    graph = Graph(free.network)
+    pairs = [(graph.index[each.source], graph.index[each.target]) for each in EIGHT]
+    problem, search = Problem(graph, [], pairs, shared=4, copies=3, max_latency=cap), Search()
+    routing = quick_routes(problem, tuple(range(8)), search, search.clock, 1000)
+    assert problem.allows(routing)
+    assert free.cost <= routing.cost < 1.2 * free.cost

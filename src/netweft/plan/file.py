@@ -57,7 +57,7 @@ def _whole(value: Any) -> Any:
 
 def _laid_out(value: Any, indent: str) -> str:
     inner = indent + "  "
-    line = json.dumps(value, ensure_ascii=False)
+    line = msgspec.json.format(msgspec.json.encode(value), indent=0).decode()
     if len(line) <= _LINE_WIDTH:
         return line
     if isinstance(value, dict) and any(_has_rows(item) for item in value.values()):
@@ -102,7 +102,9 @@ def _read_json(data: bytes) -> object:
         text = data.decode(json.detect_encoding(data))
         if not text.strip():
             raise InputError("it is empty")
-        document = json.loads(text, object_pairs_hook=_without_repeats)
+        document = json.loads(
+            text, object_pairs_hook=_without_repeats, parse_float=lambda word: _whole(float(word))
+        )
         if re.search(r"\\u[dD][89a-fA-F]", text):
             json.dumps(document, ensure_ascii=False).encode()  # refuses half a surrogate pair
     except InputError:

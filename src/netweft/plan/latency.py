@@ -5,7 +5,7 @@ is complete at a site when every term has reached it. Ticks, queues and processi
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from netweft.network.model import KM_PER_SECOND, Network
@@ -61,7 +61,11 @@ def _coded(plan: Plan, members: Members) -> Iterator[tuple[str, float, float, fl
 
 
 def _path_ms(network: Network, route: Route, members: Members) -> float:
-    hops = route_hops(network, route, members.ends(route))
+    ends, links = members.ends(route), tuple(index for index, _ in route.fibres)
+    visits = Counter(node for i in links for node in (network.links[i].a, network.links[i].b))
+    if all(count == (1 if node in ends else 2) for node, count in visits.items()):
+        return _delay_ms(network, links)  # a plain path, as nearly all are
+    hops = route_hops(network, route, ends)
     return sum(_delay_ms(network, hop.links) for hop in hops)
 
 

@@ -60,7 +60,7 @@ def make_plan(
         time_limit = DEFAULT_SECONDS[groups] if iterations is None else math.inf
     search = Search(
         seed=whole_number("seed", seed, 0, 2**128),
-        seconds=time_limit - min(time_limit / 4, _seconds_to_finish(len(connections))),
+        seconds=time_limit - min(time_limit / 2, _seconds_to_finish(len(connections))),
         iterations=None if iterations is None else whole_number("iterations", iterations, 0, 2**63),
         progress=progress,
         stop=stop,

@@ -70,7 +70,7 @@ def _groups(plan: Plan) -> str:
 
 
 def _latency(plan: Plan) -> str:
-    times = latencies(plan)
+    times = plan.latencies or latencies(plan)
     if len(times) < len(plan.connections):
         return "unknown, as some links have no length"
     return (

@@ -86,8 +86,8 @@ class Draft:
                 new._improve(member, ())
         return new if new._in_time() else None
 
-    def shaken(self) -> Self | None:
-        """With a few routes laid again near a random place."""
+    def shaken(self, wildly: bool = False) -> Self | None:
+        """With a few routes laid again near a random place; if ``wildly``, not the cheapest way."""
         new, random, graph = self._copy(self._any_toll()), self.random, self.graph
         link = random.choice(self.routes[random.choice(list(self.routes))])
         centre = graph.ends[link][: random.randint(1, 2)]
@@ -97,6 +97,8 @@ class Draft:
         slots = [slot for slot, route in self.routes.items() if not region.isdisjoint(route)]
         slots = random.sample(slots, min(len(slots), random.choice((1, 1, 2, 3, 6))))
         waiting = {slot: new._kept(new._lift(slot), region) for slot in slots}
+        for link in sorted(region) if wildly else ():
+            new._weight[link] += graph.typical_cost * random.expovariate(1)
         return new._settled(waiting, math.inf, 6, shake=True)
 
     def _shared_slots(self) -> range:

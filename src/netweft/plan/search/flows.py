@@ -18,6 +18,9 @@ def arc_from(graph: Graph, link: int, node: int) -> int:
 
 def cheapest_flow(graph: Graph, source: int, target: int, units: int) -> list[Links] | int:
     """The cheapest ``units`` paths within the links' room, or the near side of a thinner cut."""
+    path = graph.path(source, target, graph.cost)
+    if path and all(graph.room[link] >= units for link in path):
+        return [path] * units
     flow: Counter[int] = Counter()
     potential = [0.0] * len(graph.names)
     sent = 0

@@ -1,6 +1,8 @@
 """All the connections as one coded group: quick routes, the proof, or the reason there are none."""
 
 import math
+from collections import Counter
+from dataclasses import replace
 
 from netweft.plan.outcomes import Impossible, NotFound
 from netweft.plan.search.bounds import across_cuts, most_ends
@@ -16,8 +18,10 @@ from netweft.plan.search.state import Search
 from netweft.text import counted
 
 _ATTEMPTS = 8
-_TREE_STEPS, _WALK_STEPS = 15, 150
-"""Annealing steps for each route. The exact model of walks gains most from a good start."""
+_FINE = 10
+"""Being late costs this many times the fibre that light crosses in that time."""
+_FEW_STEPS, _MANY_STEPS = 15, 150
+"""Annealing steps for each route. Walks and latency caps are slow to solve without a good start."""
 _SPLIT = "or let the planner choose the groups"
 
 
@@ -27,8 +31,10 @@ def plan_one_group(problem: Problem, search: Search) -> None:
     search.step = "routing the group"
     if reason := obstacle(problem, members, search, clock.share(0.2)):
         raise Impossible(reason)
-    steps = (_WALK_STEPS if problem.walks else _TREE_STEPS) * (len(members) + problem.shared)
-    if quick := quick_routes(problem, members, search, clock.share(0.2), steps):
+    hard = problem.walks or problem.max_latency < math.inf
+    steps = (_MANY_STEPS if hard else _FEW_STEPS) * (len(members) + problem.shared)
+    first = int(min(steps, search.iterations / 2))
+    if quick := quick_routes(problem, members, search, clock.share(0.2), first):
         search.offer([quick])
     if problem.cover is None:
         added = across_cuts(problem, members, search, clock.share(0.1), one_group=True)
@@ -69,45 +75,35 @@ def quick_routes(
     start: Routing | None = None,
 ) -> Routing | None:
     """Good routes for a group, by negotiating for fibres and then annealing."""
-    draft = Draft.of(problem, search.random, start) if start else None
+    # The latency cap is a fine here, not a rule, so that routes that are too slow can be mended.
+    uncapped, random, graph = replace(problem, max_latency=math.inf), search.random, problem.graph
+    fine = _FINE * sum(graph.cost) / (sum(graph.delay) or 1)
+    draft = Draft.of(uncapped, random, start) if start else None
     for _ in range(_ATTEMPTS):
         if draft is None and not clock.expired():
-            order = search.random.sample(members, len(members))
-            patience = 5 * (len(members) + problem.shared)
-            draft = Draft(problem, search.random).joined(order, patience=patience, clock=clock)
+            order, patience = (
+                random.sample(members, len(members)),
+                5 * (len(members) + problem.shared),
+            )
+            draft = Draft(uncapped, random).joined(order, patience=patience, clock=clock)
     if draft is None:
         return None
-    best = draft
+    late = problem.lateness(draft.routing())
+    best = None if late else draft.routing()
     for slack in search.cooling(steps, clock, 0.3, 0.02):
-        shaken = draft.shaken()
-        if shaken and shaken.cost - draft.cost <= slack * problem.graph.typical_cost:
-            draft = shaken
-            best = draft if draft.cost < best.cost else best
-    return best.routing()
+        if shaken := draft.shaken(wildly=late > 0 and random.random() < 0.7):
+            later = problem.lateness(routing := shaken.routing())
+            if shaken.cost - draft.cost + fine * (later - late) <= slack * graph.typical_cost:
+                draft, late = shaken, later
+                best = routing if not late and (not best or routing.cost < best.cost) else best
+    return best
 
 
 def obstacle(problem: Problem, members: Members, search: Search, clock: Clock) -> str | None:
     """Why these connections cannot be one group, if a cut or the speed of light shows it."""
     if problem.cover is not None:
         return None
-    pairs = [problem.pairs[member] for member in members]
-    ends = [site for pair in pairs for site in pair]
-    room = most_ends(problem)
-    for site in dict.fromkeys(ends):
-        if ends.count(site) > room[site]:
-            return _too_thin(problem, members, 1 << site)
-    for pair in dict.fromkeys(pairs):
-        if not clock.expired():
-            side = cheapest_flow(problem.graph, *pair, problem.shared + pairs.count(pair))
-            if isinstance(side, int):
-                return _too_thin(problem, members, side)
-
-    def shortfall(connections: Numbers, room: Numbers, _: Numbers) -> Numbers:
-        return connections + problem.shared * (connections > 0.5) - room
-
-    for side, *_ in CutFinder(problem.graph, pairs, search.random).best(
-        shortfall, problem.graph.cost, clock
-    ):
+    if (side := _thin_side(problem, members, search, clock)) is not None:
         return _too_thin(problem, members, side)
     if problem.max_latency < math.inf:
         least, said = _slowest_term(problem, members, clock)
@@ -116,12 +112,35 @@ def obstacle(problem: Problem, members: Members, search: Search, clock: Clock) -
     return None
 
 
+def _thin_side(problem: Problem, members: Members, search: Search, clock: Clock) -> int | None:
+    """One side of a cut with too little room for the shared routes and the primaries across it."""
+    graph, pairs = problem.graph, [problem.pairs[member] for member in members]
+    ends, room = Counter(site for pair in pairs for site in pair), most_ends(problem)
+    for site, count in ends.items():
+        if count > room[site]:
+            return 1 << site
+    first, *others = ends
+    for pair, count in [*Counter(pairs).items(), *(((first, site), 0) for site in others)]:
+        if not clock.expired():
+            side = cheapest_flow(graph, *pair, problem.shared + count)
+            if isinstance(side, int):
+                return side
+
+    def shortfall(connections: Numbers, room: Numbers, _: Numbers) -> Numbers:
+        return connections + problem.shared * (connections > 0.5) - room
+
+    thin = CutFinder(graph, pairs, search.random).best(shortfall, graph.cost, clock)
+    return thin[0][0] if thin else None
+
+
 def _too_thin(problem: Problem, members: Members, side: int) -> str:
     across = [m for m in members if (side & problem.sites([m])).bit_count() == 1]
     needed = len(across) + problem.shared
+    inside = (m for m in members if side >> problem.pairs[m][0] & 1)
+    names = listed(repr(problem.names[member]) for member in across or inside)
+    why = f"{problem.shared} shared and a primary for" if across else "shared, to reach"
     return (
-        f"one group needs {needed} disjoint routes across a cut, {problem.shared} shared and a "
-        f"primary for {listed(repr(problem.names[m]) for m in across)}, but "
+        f"one group needs {counted(needed, 'disjoint route')} across a cut ({why} {names}), but "
         f"{thin_cut(problem.graph, side, needed)}, {_SPLIT}"
     )
 

@@ -95,19 +95,20 @@ class Problem:
 
     def in_time(self, routing: Routing) -> bool:
         """Is the worst verified latency within the cap?"""
+        return not self.lateness(routing)
+
+    def lateness(self, routing: Routing) -> float:
+        """By how much the routes pass the latency cap, summed over the routes that do."""
         if self.max_latency == math.inf:
-            return True
-        cap = self.latest
+            return 0.0
         delays = [sum(self.graph.delay[link] for link in route) for route in routing.routes]
-        if not routing.coded:
-            return max(delays) <= cap
-        primary = dict(zip(routing.members, delays, strict=False))
-        shared = routing.routes[len(routing.members) :]
-        for route, served in zip(shared, self.served(routing.members), strict=True):
-            reach = self._walk_reach(route) if self.walks else self._tree_reach(route)
-            if any(primary[each] + reach[end] > cap for each in served for end in self.pairs[each]):
-                return False
-        return True
+        if routing.coded:
+            primary = dict(zip(routing.members, delays, strict=False))
+            shared, delays = routing.routes[len(routing.members) :], []
+            for route, served in zip(shared, self.served(routing.members), strict=True):
+                reach = self._walk_reach(route) if self.walks else self._tree_reach(route)
+                delays.append(max(primary[m] + reach[end] for m in served for end in self.pairs[m]))
+        return sum(max(0.0, delay - self.latest) for delay in delays)
 
     def _tree_reach(self, tree: Links) -> dict[int, float]:
         """Each node's delay to the farthest leaf, which is an end of the tree's longest path."""

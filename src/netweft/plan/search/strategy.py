@@ -97,7 +97,9 @@ class _Auto:
         for turn in count():
             yield "annealing the groups"
             before = search.cost
-            self._anneal(grouping, steps, turn == 0 or few, clock.share(0.25 if few else 1))
+            part = 0.25 if few else 1.0
+            allowed = math.ceil(min(steps, search.iterations * part))
+            self._anneal(grouping, allowed, turn == 0 or few, clock.share(part))
             fruitless = 0 if search.cost < before else fruitless + 1
             if turn == 0:
                 yield "trying one group"
@@ -126,7 +128,6 @@ class _Auto:
         search.prove(problem.lifted(search.bound))
 
     def _anneal(self, grouping: Grouping, steps: int, afresh: bool, clock: Clock) -> None:
-        steps = int(min(steps, self.search.iterations))
         if afresh:
             sketch = Sketch(self.problem, self.search.random, grouping.alone, self.codable)
             groups = sketch.anneal(grouping.related, steps * _SKETCH_STEPS, clock.share(0.25))
