@@ -1,6 +1,7 @@
 """The C extension. Everything else about the package is in pyproject.toml."""
 
 import os
+import sys
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from glob import glob
@@ -10,6 +11,10 @@ from setuptools.command.build_ext import build_ext
 
 # One wheel serves Python 3.11 and later, except free-threaded builds, which have no stable ABI.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+# No -march: each variant names its own instructions, and is picked at run time.
+FLAGS = ["-std=gnu11", "-O3", "-g0", "-fvisibility=hidden"]
+if sys.platform == "linux":
+    FLAGS.append("-fno-plt")
 
 
 class BuildOnAllCores(build_ext):
@@ -33,8 +38,7 @@ setup(
             sources=sorted(glob("src/netweft/field/native/*.c")),
             depends=sorted(glob("src/netweft/field/native/*.h")),
             define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
-            # No -march: each variant names its own instructions, and is picked at run time.
-            extra_compile_args=["-std=gnu11", "-O3", "-g0", "-fvisibility=hidden"],
+            extra_compile_args=FLAGS,
             py_limited_api=STABLE_ABI,
         )
     ],

@@ -41,7 +41,8 @@ static int meets_any(const span *sorted, size_t count, const span *others, size_
     return 0;
 }
 
-static int meets_inputs(const span *sorted, size_t count, const grid *matrix, const product *terms) {
+static int meets_inputs(const span *sorted, size_t count, const grid *matrix,
+                        const product *terms) {
     span coefficients = {matrix->data, matrix->rows * matrix->row_bytes};
     return meets_any(sorted, count, &coefficients, 1) ||
            meets_any(sorted, count, terms->units, terms->unit_count);
@@ -157,10 +158,12 @@ static int take_outputs(call *c, step *s, PyObject *buffers) {
     size_t count;
     span *out = call_spans(c, buffers, 1, "out", &count);
     if (!out) return 0;
-    if (count != s->job_count) return REFUSE("out has %zu buffers for %zu jobs", count, s->job_count);
+    if (count != s->job_count)
+        return REFUSE("out has %zu buffers for %zu jobs", count, s->job_count);
     for (size_t i = 0; i < count; i++) {
         if (out[i].length != s->jobs[i].length)
-            return REFUSE("out[%zu] must have %zu bytes, not %zu", i, s->jobs[i].length, out[i].length);
+            return REFUSE("out[%zu] must have %zu bytes, not %zu", i, s->jobs[i].length,
+                          out[i].length);
         s->jobs[i].out = (uint8_t *)out[i].data;
     }
     int clash = !sort_apart(out, &count) || meets_inputs(out, count, &s->matrix, &s->terms);

@@ -29,9 +29,10 @@ static void hold(call *c, held *record, held item) {
 }
 
 void *call_alloc_on_heap(call *c, size_t count, size_t size) {
-    enum { HEADER = (sizeof(held) + 15) & ~15 };
+    enum { HEADER = (sizeof(held) + 15) / 16 * 16 };
     size_t bytes;
-    if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 4) return PyErr_NoMemory();
+    if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 4)
+        return PyErr_NoMemory();
     void *block = PyMem_Malloc(HEADER + bytes);
     if (!block) return PyErr_NoMemory();
     hold(c, block, (held){NULL, MEMORY, block});
@@ -66,7 +67,8 @@ int call_sequence(call *c, PyObject *items, const char *what, sequence *result) 
     return 1;
 }
 
-/* An item of a list is kept alive, since another thread may change the list while the kernel runs. */
+/* An item of a list is kept alive, since another thread may change the list while the kernel runs.
+ */
 PyObject *call_item(call *c, sequence from, size_t index) {
     if (PyTuple_CheckExact(from.items)) return PyTuple_GetItem(from.items, (Py_ssize_t)index);
     PyObject *item = PyList_GetItem(from.items, (Py_ssize_t)index);
@@ -144,7 +146,7 @@ symbol *call_symbols(call *c, const grid *array, const gf *f, const char *what) 
         const uint8_t *from = array->data + (ptrdiff_t)i * array->stride;
         symbol *to = symbols + i * array->columns;
         for (size_t j = 0; j < array->columns; j++) {
-            to[j] = array->bits == 8 ? from[j] : (symbol)(from[2 * j] | from[2 * j + 1] << 8);
+            to[j] = (symbol)(array->bits == 8 ? from[j] : from[2 * j] | from[2 * j + 1] << 8);
             seen |= to[j];
         }
     }

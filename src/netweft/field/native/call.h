@@ -40,7 +40,7 @@ typedef enum {
 void call_open(call *c);
 void call_close(call *c);
 
-/* On failure these return NULL or 0 with an exception set. `what` names the argument in messages. */
+/* On failure these return NULL or 0 with an exception set. `what` names the argument. */
 void *call_alloc_on_heap(call *c, size_t count, size_t size);
 int call_span(call *c, PyObject *buffer, int writable, const char *what, span *result);
 span *call_spans(call *c, PyObject *buffers, int writable, const char *what, size_t *count);

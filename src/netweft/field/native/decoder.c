@@ -114,7 +114,8 @@ static size_t next_root(const state *s, size_t place) {
     const decoder *d = s->code;
     size_t width = symbol_bytes(d->field);
     for (; place < d->point_count; place++) {
-        const uint8_t *zero = memchr(s->values + place * width, 0, (d->point_count - place) * width);
+        const uint8_t *zero =
+            memchr(s->values + place * width, 0, (d->point_count - place) * width);
         if (!zero) break;
         place = (size_t)(zero - s->values) >> (width - 1);
         if (!symbol_at(d->field, s->values, place)) return place;
@@ -160,7 +161,8 @@ static size_t solve_and_check(state *s, size_t at, size_t count) {
         uint8_t *error = work->errors[work->missing_count + i] + at;
         s->jobs[checks + i] = (job){d->rows + i, NULL, 0, error, count};
     }
-    kernel_mix(s->k, &(product){by->matrix, s->units, by->unknowns}, s->jobs, checks + by->unknowns);
+    kernel_mix(s->k, &(product){by->matrix, s->units, by->unknowns}, s->jobs,
+               checks + by->unknowns);
 
     size_t agreed = count;
     for (size_t i = 0; i < checks; i++)
@@ -231,7 +233,8 @@ verdict decode(decoder *d, const kernel *k, decoding *work) {
     lay_out(d, work->length, (uintptr_t)work->workspace, &s);
     work->place_count = work->erasures;
 
-    size_t rows = dependable_rows(&s), needed = 2 * d->errors + work->erasures - work->missing_count;
+    size_t rows = dependable_rows(&s);
+    size_t needed = 2 * d->errors + work->erasures - work->missing_count;
     if (rows < needed) return TOO_FEW_ROWS;
     s.allowed = smaller(2 * d->errors, rows - needed);
 

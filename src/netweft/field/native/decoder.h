@@ -35,7 +35,7 @@ typedef struct {
     size_t length;
     size_t *places; /* missing rows, then erased columns; decode appends the places that it finds */
     size_t missing_count, erasures, place_count; /* where each of those three ends */
-    uint8_t *missing; /* for each row */
+    uint8_t *missing;                            /* for each row */
     uint8_t **errors; /* `length` bytes for each entry of places that is not a missing row */
     void *workspace;  /* decode_workspace bytes, aligned for a pointer */
 } decoding;
@@ -51,16 +51,16 @@ size_t decode_workspace(const decoder *d, size_t length);
 /* Safe to call from several threads at once. */
 verdict decode(decoder *d, const kernel *k, decoding *work);
 
-/* The solver for the places, from the cache or by extending `known`, which is NULL or the solver for
- * the first few of them, and is used up. NULL when out of memory.
- * The caller owns a solver until it puts it back, so threads need no lock. */
+/* The solver for the places, from the cache or by extending `known`, which is NULL or the solver
+ * for the first few of them, and is used up. NULL when out of memory. The caller owns a solver
+ * until it puts it back, so threads need no lock. */
 solver *solver_take(decoder *d, const decoding *work, solver *known);
 void solver_put(decoder *d, solver *s);
 
 static inline size_t symbol_bytes(const gf *f) { return (size_t)f->bits / 8; }
 
 static inline symbol symbol_at(const gf *f, const uint8_t *data, size_t index) {
-    return f->bits == 8 ? data[index] : (symbol)(data[2 * index] | data[2 * index + 1] << 8);
+    return (symbol)(f->bits == 8 ? data[index] : data[2 * index] | data[2 * index + 1] << 8);
 }
 
 static inline void set_symbol(const gf *f, uint8_t *data, size_t index, symbol value) {

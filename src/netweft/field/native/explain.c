@@ -27,12 +27,14 @@ static decoder *make_decoder(call *c, PyObject *const *args) {
         return NULL;
     if (z.rows != 1 || z.columns != h.columns + (transform ? h.rows : 0) ||
         (transform && (t.rows != h.rows || t.columns != h.rows))) {
-        (void)REFUSE("the points or the transform do not fit a %zu x %zu matrix", h.rows, h.columns);
+        (void)REFUSE("the points or the transform do not fit a %zu x %zu matrix", h.rows,
+                     h.columns);
         return NULL;
     }
     /* With more errors than rows nothing is ever verified, so no tables are needed for them. */
     if (errors > h.rows) errors = h.rows + 1;
-    decoder *d = decoder_new(k.field, h.rows, h.columns, errors, matrix, points, z.columns, transform);
+    decoder *d =
+        decoder_new(k.field, h.rows, h.columns, errors, matrix, points, z.columns, transform);
     if (!d) PyErr_NoMemory();
     return d;
 }
@@ -72,7 +74,8 @@ static int read_erasures(call *c, const decoder *d, PyObject *columns, PyObject 
         return 0;
     work->missing_count = work->erasures;
     memset(work->missing, 0, d->rows);
-    for (size_t i = 0; i < work->missing_count; i++) work->missing[work->places[i] - d->columns] = 1;
+    for (size_t i = 0; i < work->missing_count; i++)
+        work->missing[work->places[i] - d->columns] = 1;
     return add_erasures(c, erased, 0, d->columns, "an erased column", work);
 }
 
@@ -129,7 +132,8 @@ static PyObject *explanation(const decoding *work) {
     PyObject *result = PyDict_New();
     for (size_t i = work->missing_count; result && i < work->place_count; i++) {
         PyObject *place = PyLong_FromSize_t(work->places[i]), *error = NULL;
-        if (place) error = PyBytes_FromStringAndSize((char *)work->errors[i], (Py_ssize_t)work->length);
+        if (place)
+            error = PyBytes_FromStringAndSize((char *)work->errors[i], (Py_ssize_t)work->length);
         if (!error || PyDict_SetItem(result, place, error)) Py_CLEAR(result);
         Py_XDECREF(place);
         Py_XDECREF(error);
@@ -155,7 +159,8 @@ static PyObject *explain(call *c, PyObject *const *args) {
     case UNEXPLAINED:
         return PyErr_Format(Uncorrectable, "no errors that could be verified explain the syndrome");
     case TOO_MANY_ROUTES:
-        return PyErr_Format(Uncorrectable, "more routes are corrupt than the budget of %zu", d->errors);
+        return PyErr_Format(Uncorrectable, "more routes are corrupt than the budget of %zu",
+                            d->errors);
     default: return PyErr_NoMemory();
     }
 }

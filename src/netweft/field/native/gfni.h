@@ -12,6 +12,6 @@ static int has_gfni(void) {
 }
 #endif
 
-/* Some clang releases encode the wrong displacement when they fold a broadcast into
+/* Some clang releases (14, for one) encode the wrong displacement when they fold a broadcast into
  * GF2P8AFFINEQB, so the matrix is made to pass through a register. */
 #define IN_REGISTER(value) __asm__("" : "+v"(value))

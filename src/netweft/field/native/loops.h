@@ -8,8 +8,6 @@
  */
 #include <string.h>
 
-#define UNROLL _Pragma("GCC unroll 8")
-
 #ifndef HAS_MASKS
 static TARGET __attribute__((noinline)) vec load_part(const uint8_t *from, size_t count) {
     uint8_t padded[WIDTH] = {0};
@@ -24,8 +22,8 @@ static TARGET __attribute__((noinline)) void store_part(uint8_t *to, vec value, 
 }
 #endif
 
-#define LONG_RUN 4096 /* bytes from which prefetching and aligning pay */
-#define AHEAD 256     /* how far to prefetch */
+#define LONG_RUN 4096 /* bytes from which aligning the stores pays */
+#define AHEAD 256     /* how far to prefetch inputs: the CPU cannot follow so many streams */
 
 /* What a step may assume. */
 typedef enum {
@@ -42,7 +40,8 @@ typedef struct {
 } shape;
 
 INLINE vec get(span from, size_t at, step_kind kind) {
-    if (kind != RAGGED || __builtin_expect(from.length >= at + WIDTH, 1)) return load(from.data + at);
+    if (kind != RAGGED || __builtin_expect(from.length >= at + WIDTH, 1))
+        return load(from.data + at);
     return from.length > at ? load_part(from.data + at, from.length - at) : zero();
 }
 
@@ -62,7 +61,9 @@ INLINE void multiply_add(shape is, span in, const uint8_t *tables, size_t at, ve
         } else {
             vec second = is.vectors > 1 ? get(in, at + WIDTH, is.kind) : zero();
             parts16 parts = split16(get(in, at, is.kind), second);
-            UNROLL for (size_t i = 0; i < is.rows; i++) madd16(sums[i] + v, &parts, tables + i * size);
+            UNROLL for (size_t i = 0; i < is.rows; i++) {
+                madd16(sums[i] + v, &parts, tables + i * size);
+            }
         }
     }
 }
@@ -81,7 +82,9 @@ INLINE void finish(shape is, const job *work, int again, size_t at, const vec te
     if (again) add_to(is, sums, (span){out, length}, at);
     else if (is.kind != BARE)
         for (size_t j = 0; j < work->addend_count; j++) add_to(is, sums, work->addends[j], at);
-    UNROLL for (size_t v = 0; v < is.vectors; v++) put(out, length, at + v * WIDTH, sums[v], is.kind);
+    UNROLL for (size_t v = 0; v < is.vectors; v++) {
+        put(out, length, at + v * WIDTH, sums[v], is.kind);
+    }
 }
 
 /* The products stay in registers until every job has used them. */
@@ -94,7 +97,8 @@ INLINE void step(shape is, const sweep *s, size_t at) {
     for (size_t j = 0; j < s->inputs; j++, tables += is.rows * table_size(FORM, is.bits)) {
         if (is.kind == RAGGED && s->in[j].length <= at) continue;
         UNROLL for (size_t line = 0; line < is.vectors * WIDTH; line += 64) {
-            if (is.kind == BARE) __builtin_prefetch((const void *)((uintptr_t)s->in[j].data + at + AHEAD + line));
+            uintptr_t later = (uintptr_t)s->in[j].data + at + AHEAD + line;
+            if (is.kind != RAGGED) __builtin_prefetch((const void *)later);
         }
         multiply_add(is, s->in[j], tables, at, sums);
     }

@@ -76,7 +76,8 @@ static void measure(sweep *s, size_t limit) {
     s->end = smaller(s->again ? longest(s->in, s->inputs) : end, limit);
 }
 
-/* Adds the units from `first` on, up to a batch of them, to every job's bytes from `at` to `limit`. */
+/* Adds the units from `first` on, up to a batch of them, to every job's bytes from `at` to `limit`.
+ */
 static void sweep_batch(const kernel *k, const product *terms, size_t first, const job *next,
                         const job *last, size_t at, size_t limit) {
     _Alignas(64) uint8_t tables[BATCH * GROUP * MAX_TABLE];

@@ -6,7 +6,6 @@
 #define VARIANT variant_neon
 #define NAME "neon"
 #define TARGET
-#define INLINE static inline __attribute__((always_inline))
 #define WIDTH 16
 #define VECTORS 4
 

@@ -8,7 +8,6 @@
 #define NAME "portable"
 #define FORM FORM_BITS
 #define TARGET
-#define INLINE static inline __attribute__((always_inline))
 #define WIDTH 8
 #define VECTORS 2
 

@@ -19,7 +19,8 @@ decoder *decoder_new(const gf *f, size_t rows, size_t columns, size_t errors, co
     d->errors = errors;
     d->point_count = point_count;
     d->slots = CACHE_SLOTS;
-    while (d->slots > 1 && d->slots * 2 * rows * rows * symbol_bytes(f) > CACHE_BYTES) d->slots /= 2;
+    while (d->slots > 1 && d->slots * 2 * rows * rows * symbol_bytes(f) > CACHE_BYTES)
+        d->slots /= 2;
     d->matrix = copy_of(matrix, rows * columns);
     d->points = copy_of(points, point_count);
     d->transform = transform ? copy_of(transform, rows * rows) : NULL;
@@ -63,11 +64,13 @@ static symbol entry(const decoder *d, size_t row, size_t place) {
     return place < d->columns ? d->matrix[row * d->columns + place] : row == place - d->columns;
 }
 
-/* What `old` makes of an error of 1 at a new place: a residual in each row, a value for each unknown. */
+/* What `old` makes of an error of 1 at a new place: a residual in each row, a value for each
+ * unknown. */
 static void find_effect(const decoder *d, const solver *old, size_t place, symbol *effect) {
     const gf f = *d->field;
     size_t width = old->unknowns, height = d->rows + width;
-    for (size_t row = 0; row < height; row++) effect[row] = row < d->rows ? entry(d, row, place) : 0;
+    for (size_t row = 0; row < height; row++)
+        effect[row] = row < d->rows ? entry(d, row, place) : 0;
     for (size_t i = 0; i < width; i++) {
         symbol value = entry(d, old->pivots[i], place);
         for (size_t row = 0; row < height; row++)
@@ -76,7 +79,8 @@ static void find_effect(const decoder *d, const solver *old, size_t place, symbo
 }
 
 /* One step of elimination: a row that the next place disturbs gives its error, and that error's
- * effect is taken out of everything else. A hidden place thus costs far less than starting again. */
+ * effect is taken out of everything else. A hidden place thus costs far less than starting again.
+ */
 static solver *extend(const decoder *d, const solver *old, const size_t *places) {
     const gf f = *d->field;
     size_t width = old->unknowns, height = d->rows + width, pivot = 0;

@@ -6,16 +6,18 @@
 
 const variant *const VARIANTS[] = {
 #ifdef __x86_64__
-    &variant_gfni_avx512, &variant_gfni_avx2, &variant_avx512, &variant_avx2,
+    &variant_gfni_avx512, &variant_gfni_avx2,
+    &variant_avx512,      &variant_avx2,
 #endif
 #ifdef __aarch64__
     &variant_neon,
 #endif
-    &variant_portable, NULL,
+    &variant_portable,    NULL,
 };
 
 /* Describes the map from byte `from` of a symbol to byte `to` of its product with c. */
-static void describe_bytes(const gf *f, table_form form, symbol c, int from, int to, uint8_t *table) {
+static void describe_bytes(const gf *f, table_form form, symbol c, int from, int to,
+                           uint8_t *table) {
     memset(table, 0, table_size(form, 8));
     for (int bit = 0; bit < 8; bit++) {
         uint8_t image = (uint8_t)(gf_mul(f, c, (symbol)(1 << (8 * from + bit))) >> 8 * to);

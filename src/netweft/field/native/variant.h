@@ -4,8 +4,17 @@
 
 #include "gf.h"
 
-#define GROUP 4         /* outputs computed in one pass over the inputs */
-#define MAX_TABLE 128   /* bytes that describe one coefficient, at most */
+#define GROUP 4       /* outputs computed in one pass over the inputs */
+#define MAX_TABLE 128 /* bytes that describe one coefficient, at most */
+
+/* TARGET is each variant's own. Instrumenting the fully expanded loops would take minutes. */
+#ifdef __SANITIZE_ADDRESS__
+#define INLINE static inline TARGET
+#define UNROLL
+#else
+#define INLINE static inline TARGET __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 8")
+#endif
 
 /* How a coefficient is described. Each form is linear in the coefficient. */
 typedef enum {
@@ -37,7 +46,7 @@ typedef struct {
     size_t length; /* of out, in whole symbols */
 } job;
 
-/* One sweep over the bytes from `at` to `end`: a few rows of a product, and the jobs that use them. */
+/* One sweep over the bytes from `at` to `end`: a few rows of a product, and their jobs. */
 typedef struct {
     size_t rows, inputs;
     const span *in;
@@ -45,7 +54,7 @@ typedef struct {
     const job *jobs[GROUP + 1]; /* those of row i run from jobs[i] up to jobs[i + 1] */
     int again;                  /* the outputs hold their addends and earlier inputs already */
     size_t at, end;
-    size_t shortest;            /* no input, addend or output has fewer bytes */
+    size_t shortest; /* no input, addend or output has fewer bytes */
 } sweep;
 
 typedef struct {

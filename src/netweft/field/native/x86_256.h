@@ -2,7 +2,6 @@
 #include <immintrin.h>
 #include <string.h>
 
-#define INLINE static inline TARGET __attribute__((always_inline))
 #define WIDTH 32
 #define VECTORS 2
 

@@ -2,7 +2,6 @@
 #include <immintrin.h>
 #include <string.h>
 
-#define INLINE static inline TARGET __attribute__((always_inline))
 #define WIDTH 64
 #define VECTORS 4
 #define HAS_MASKS
