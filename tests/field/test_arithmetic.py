@@ -3,13 +3,14 @@
 import doctest
 import pickle
 from itertools import product as all_tuples
+from pathlib import Path
 
 import numpy as np
 import pytest
+from field_support import draw, multiply, product
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from field_support import draw, multiply, product
 from netweft import InputError
 from netweft.field import GF256, GF65536, Field, arithmetic, kernel
 
@@ -140,5 +141,11 @@ def test_misuse(call, message):
 @pytest.mark.parametrize("module", [arithmetic, kernel])
 def test_the_examples_in_docstrings(module):
     result = doctest.testmod(module)
+    assert result.attempted
+    assert not result.failed
+
+
+def test_the_examples_in_the_manual():
+    result = doctest.testfile(str(Path(__file__).parents[2] / "docs/kernel.md"), False)
     assert result.attempted
     assert not result.failed
