@@ -1,8 +1,8 @@
 """Correcting a corrupted primary: beside libfec and reedsolo, under the worst attack, and at scale.
 
 One round is the whole job, through the public calls: `field.mix` forms the syndrome from all 2n
-received units and the M protection sums, `Code.decode` explains it, and `field.mix` takes the errors
-out of the damaged units. The decoder is never told where the damage is.
+received units and the M protection sums, `Code.decode` explains it, and `field.mix` takes the
+errors out of the damaged units. The decoder is never told where the damage is.
 """
 
 import itertools
