@@ -5,6 +5,7 @@ Every tunnel is up at once on the same veths, and they take turns to carry the t
 
 import json
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +20,7 @@ from tests.namespaces import Host, line_address, missing, two_hosts, wait_for
 
 SECONDS = 2
 TURNS = 5
+CONGESTION = sys.argv[1] if sys.argv[1:] and __name__ == "__main__" else "cubic"
 IPERF_PORT = 5201
 QUIET = {"stdout": DEVNULL, "stderr": DEVNULL}
 
@@ -90,7 +92,9 @@ def megabits(hosts: Hosts, target: str, port: int = IPERF_PORT) -> float:
     """What the receiver got in a second, after a second in which TCP finds its pace."""
     server = hosts[1].start(f"iperf3 -s -1 -p {IPERF_PORT}", **QUIET)
     wait_for(lambda: hosts[1].listens(IPERF_PORT))
-    report = hosts[0].run(f"iperf3 -J -c {target} -p {port} -O 1 -t {SECONDS}").stdout
+    report = (
+        hosts[0].run(f"iperf3 -J -c {target} -p {port} -O 1 -t {SECONDS} -C {CONGESTION}").stdout
+    )
     server.kill()
     server.wait()
     return json.loads(report)["end"]["sum_received"]["bits_per_second"] / 1e6

@@ -116,13 +116,22 @@ def test_a_restart_is_not_taken_for_tampering_and_opens_no_recording():
     assert not any(hop.hear(1, frame) for frame in recorded)
 
 
-@given(st.lists(st.integers(0, 9000), max_size=60))
-def test_the_window_admits_each_recent_counter_once(counters):
+@given(st.lists(st.tuples(st.integers(0, 30) | st.integers(0, 9000), st.integers(1, 9))))
+def test_the_window_admits_each_recent_counter_once(runs):
     window, seen = seal._Inbound(KEY), set()
-    for counter in counters:
-        is_recent = counter > max(seen, default=0) - seal._WINDOW
-        assert window.is_new(counter) == (is_recent and counter not in seen)
-        seen.add(counter)
+    for first, count in runs:
+        oldest, counters = max(seen, default=0) - seal._WINDOW, range(first, first + count)
+        assert window.admit(first, count) == [c > oldest and c not in seen for c in counters]
+        seen.update(counters)
+
+
+@given(st.lists(st.integers(0, 7), min_size=1))
+def test_a_batch_in_any_order_opens_each_frame_once(order):
+    hop = connected()
+    frames = [hop.sides[0].seal(bytes([number]), 1) for number in range(8)]
+    batch = memoryview(b"".join(frames[number] for number in order))
+    assert hop.sides[1].open(batch, 1 + OVERHEAD) == bytes(dict.fromkeys(order))
+    assert (hop.sides[1].forged, hop.sides[1].stale) == (0, len(order) - len(set(order)))
 
 
 def test_a_worn_key_is_replaced_without_losing_a_frame():

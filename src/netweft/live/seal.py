@@ -7,11 +7,13 @@ direction, and the receiver's life and serial. So no two senders ever hold one k
 receiver can open nothing that was recorded before.
 """
 
+import contextlib
 import hmac
 import json
 import os
 import struct
 from collections.abc import Callable, Iterator
+from itertools import compress, repeat
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
@@ -38,19 +40,20 @@ class _Inbound:
         self._next = 0
         self._missing = 0  # bit k is set if the counter `_next - 1 - k` has not come
 
-    def is_new(self, counter: int) -> bool:
-        """Note the counter as used, and say whether it was not before."""
-        skipped = counter - self._next
-        if skipped < 0:
-            bit = 1 << min(-skipped - 1, _WINDOW)
-            was_missing = self._missing & bit
-            self._missing &= ~bit
-            return bool(was_missing)
-        if skipped or self._missing:
-            skipped = min(skipped, _WINDOW)
-            self._missing = (((self._missing + 1) << skipped) - 1) << 1 & _WINDOW_MASK
-        self._next = counter + 1
-        return True
+    def admit(self, first: int, count: int) -> list[bool]:
+        """Note these counters as used, and say of each whether it was not before."""
+        late = [self._admit_late(old) for old in range(first, min(first + count, self._next))]
+        if fresh := count - len(late):
+            skipped = min(max(0, first - self._next), _WINDOW)
+            self._missing = (((self._missing + 1) << skipped) - 1) << fresh & _WINDOW_MASK
+            self._next = first + count
+        return late + [True] * fresh
+
+    def _admit_late(self, counter: int) -> bool:
+        bit = 1 << min(self._next - 1 - counter, _WINDOW)
+        was_missing = self._missing & bit
+        self._missing &= ~bit
+        return bool(was_missing)
 
 
 class Seal:
@@ -90,40 +93,47 @@ class Seal:
         """Seal frames that lie end to end; None while there is no key."""
         if self._outbound is None:
             return None
-        view, encrypt, serial = memoryview(batch), self._outbound.encrypt, self._serial
-        starts = range(0, len(view), frame_size)
-        first, self._counter = self._counter, self._counter + len(starts)
-        parts: list[bytes] = []
-        for counter, start in enumerate(starts, first):
-            nonce = NONCE.pack(serial, counter)
-            parts += nonce, encrypt(nonce, view[start : start + frame_size], None)
+        view = memoryview(batch)
+        frames = [view[start : start + frame_size] for start in range(0, len(view), frame_size)]
+        nonces = list(_nonces(self._serial, self._counter, len(frames)))
+        self._counter += len(frames)
+        parts = nonces * 2
+        parts[::2], parts[1::2] = nonces, map(self._outbound.encrypt, nonces, frames, repeat(None))
         return b"".join(parts)
 
     def open(self, batch: memoryview, frame_size: int) -> bytes:
         """Return the frames that open, end to end, each ``OVERHEAD`` shorter than it came."""
-        return b"".join(self._open_each(batch, frame_size))
+        starts = range(0, len(batch) or 1, frame_size or 1)
+        bodies = [batch[start + NONCE.size : start + frame_size] for start in starts]
+        frames: list[bytes] = []
+        done = 0
+        while done < len(bodies):
+            head = batch[starts[done] : starts[done] + frame_size]
+            done += self._open_run(head, bodies[done:], frames)
+        return b"".join(frames)
 
-    def _open_each(self, batch: memoryview, frame_size: int) -> Iterator[bytes]:
-        for start in range(0, len(batch) or 1, frame_size or 1):
-            frame = batch[start : start + frame_size]
-            if len(frame) <= OVERHEAD:
-                self.forged += 1
-                continue
-            serial, counter = NONCE.unpack_from(frame)
-            inbound = known = self._inbound.get(serial)
-            if inbound is None and (inbound := self._candidate(serial, frame)) is None:
-                continue
-            try:
-                opened = inbound.decrypt(frame[: NONCE.size], frame[NONCE.size :], None)
-            except InvalidTag:
-                self.forged += 1
-                continue
-            if known is None:
-                self._accept(serial, inbound)
-            if inbound.is_new(counter):
-                yield opened
-            else:
-                self.stale += 1
+    def _open_run(self, head: memoryview, bodies: list[memoryview], frames: list[bytes]) -> int:
+        """Open the first frame, and all that follow it in sequence. Return how many were used."""
+        if len(head) <= OVERHEAD:
+            self.forged += 1
+            return 1
+        serial, counter = NONCE.unpack_from(head)
+        inbound = known = self._inbound.get(serial)
+        if inbound is None and (inbound := self._candidate(serial, head)) is None:
+            return 1
+        run: list[bytes] = []
+        nonces = _nonces(serial, counter, len(bodies))
+        with contextlib.suppress(InvalidTag):  # those before it are kept
+            run.extend(map(inbound.decrypt, nonces, bodies, repeat(None)))
+        if not run:
+            self.forged += 1
+            return 1
+        if known is None:
+            self._accept(serial, inbound)
+        new = list(compress(run, inbound.admit(counter, len(run))))
+        self.stale += len(run) - len(new)
+        frames += new
+        return len(run)
 
     def _candidate(self, serial: int, frame: memoryview) -> _Inbound | None:
         """Deal with a frame under no key in use. Return the key to try if it may begin one."""
@@ -171,6 +181,10 @@ class Seal:
             self._challenge = os.urandom(16)
         if wants_offer:
             self._greet(challenge, self._needs_offer(life))
+
+
+def _nonces(serial: int, first: int, count: int) -> Iterator[bytes]:
+    return map(NONCE.pack, repeat(serial), range(first, first + count))
 
 
 def _derive(key: bytes, purpose: bytes) -> bytes:
