@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from netweft.study.model import CoefficientStudy, CostRow, CostStudy, DecodingStudy, Study
-from netweft.study.tables import LABELS, title
+from netweft.study.tables import LABELS, is_patchy, title
 from netweft.text import counted, printable
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
@@ -100,6 +100,8 @@ def _means(figure: Figure, study: CostStudy) -> None:
         keys.append(Line2D([], [], linestyle="", mfc="white", label="not all proven", **_look(0)))
     draws = counted(study.summary[0].draws, "draw")
     costs.set_ylabel(_cost_label(f"mean cost of {draws}", study))
+    if is_patchy(study):
+        costs.set_title("a mean leaves out the draws with no plan", fontsize="small")
     costs.set_ylim(bottom=0)
     costs.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     gains.set_ylabel("gain over 2+1 on the same draws")

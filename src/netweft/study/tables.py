@@ -132,6 +132,17 @@ def _means(study: CostStudy) -> Iterator[str]:
         yield "Every cost is proven optimal."
     for line in study.summary:
         yield from _missing(line)
+    if is_patchy(study):
+        yield "A mean leaves out the draws with no plan, and its gain is over 2+1 on the rest."
+
+
+def is_patchy(study: CostStudy) -> bool:
+    """Is some mean over only part of its draws?"""
+    return any(
+        0 < average.found < line.draws
+        for line in study.summary
+        for average in line.columns.values()
+    )
 
 
 def _mean(average: Average, with_gain: bool) -> str:
