@@ -145,7 +145,7 @@ def large():
             f"{usage.ru_utime + usage.ru_stime:.0f} s",
             f"{mebibytes:.0f} MiB",
             # The peak is of the larger of two processes, so twice it bounds their sum.
-            met(plan.cost < plan.dedicated_cost and seconds < 61 and 2 * mebibytes < 2048),
+            met(plan.cost < plan.dedicated_cost and seconds <= 60 and 2 * mebibytes < 2048),
         )
 
 

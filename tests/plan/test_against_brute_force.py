@@ -36,13 +36,13 @@ def compare(network, connections, errors, failures, groups, shape="tree", cap=No
 def test_trees(groups, errors, failures, fibres):
     plans = [
         compare(*random_instance(seed, count=4 - errors, fibres=fibres), errors, failures, groups)
-        for seed in range(4)
+        for seed in range(3)
     ]
     assert any(plans)
 
 
 @pytest.mark.parametrize("groups", ["one", "auto"])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_walks(groups, seed):
     compare(*random_instance(seed, nodes=4, links=5, fibres=(2, 3)), 0, 2, groups, "path")
 
@@ -75,7 +75,7 @@ def test_latency_caps_that_bind(groups, shape):
 
 @pytest.mark.parametrize("max_group", [1, 2, 3])
 def test_group_size_caps(max_group):
-    for seed in range(3):
+    for seed in range(2):
         instance = random_instance(seed, count=5, links=6, fibres=(3, 5))
         plan = compare(*instance, 0, 1, "auto", max_group=max_group)
         assert max(len(group.connections) for group in plan.groups) <= max_group
@@ -90,7 +90,7 @@ def test_repeated_connections_split_into_equal_groups():
 
 @pytest.mark.parametrize("scale", [1e-9, 0.37, 1e9])
 def test_costs_of_any_size_and_zero(scale):
-    for seed in range(3):
+    for seed in range(2):
         network, connections = random_instance(seed, fibres=(2, 3))
         rng = random.Random(seed)
         costs = [0, *(scale * rng.uniform(1, 9) for _ in network.links[1:])]

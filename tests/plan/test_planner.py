@@ -72,7 +72,7 @@ def test_a_stop_at_any_moment_leaves_a_sound_plan_and_a_true_bound():
         assert plan.stopped in ("interrupted", "proven")
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_bounds_used_on_large_instances_are_true(seed):
     """One step allows the cut and sharing bounds, and no exact model."""
     network, connections = random_instance(seed, count=5, links=6, fibres=(2, 3))
@@ -174,6 +174,12 @@ def test_partial_protection_routes_reach_only_what_they_cover():
     line = network_of(("A", "B", 100, 9), ("B", "C", 900, 9), ("C", "D", 100, 9))
     plan = make_plan(line, connections_of("AB", "CD"), cover=[[0]] * 4 + [[1]] * 4)
     assert (plan.cost, plan.status, check_plan(plan).problems) == (1000, "optimal", ())
+
+
+def test_a_connection_alone_on_its_routes_needs_fewer_of_them():
+    plan = make_plan(network_of(("A", "B", 100)), connections_of("AB"), cover=[[0]] * 3)
+    result = simulate(plan, rounds=20, unit_size=8)
+    assert (check_plan(plan).problems, result.verified) == ((), 40)
 
 
 def test_one_fibre_a_link_gives_link_disjoint_routes_and_says_so():

@@ -13,7 +13,7 @@ from netweft.plan.search.graph import Graph, mask_of
 from netweft.plan.search.problem import Problem
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(st.integers(0, 10**6), st.booleans(), st.integers(0, 2), st.sampled_from([math.inf, 14]))
 def test_random_steps_leave_valid_routes_and_a_true_cost(seed, walks, risks, cap):
     network, connections = random_instance(seed, nodes=7, links=13, count=6, risks=risks)

@@ -164,7 +164,7 @@ def _code_problems(plan: Plan, group: Group, warnings: list[str]) -> Iterator[st
             yield "it is dedicated, but stores coefficients"
         return
     routes, needed = len(protection_of(group)), protection_routes(plan.errors, plan.failures)
-    if routes < needed:
+    if routes < needed and (group.code is None or group.code.cover is None):
         yield f"it has {counted(routes, 'protection route')}, and the budget needs {needed}"
         return
     if group.code is not None and len(group.code.matrix) != routes:

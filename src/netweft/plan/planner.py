@@ -60,7 +60,7 @@ def make_plan(
         time_limit = DEFAULT_SECONDS[groups] if iterations is None else math.inf
     search = Search(
         seed=whole_number("seed", seed, 0, 2**128),
-        seconds=time_limit - min(time_limit / 2, _seconds_to_finish(len(connections))),
+        seconds=_search_seconds(time_limit, len(connections)),
         iterations=None if iterations is None else whole_number("iterations", iterations, 0, 2**63),
         progress=progress,
         stop=stop,
@@ -116,9 +116,10 @@ def make_plan(
     return structs.replace(plan, latencies=latencies(plan))
 
 
-def _seconds_to_finish(connections: int) -> float:
-    """Time kept back from the search, to name the routes and save the plan."""
-    return 0.15 + connections / 1000
+def _search_seconds(time_limit: float, connections: int) -> float:
+    """The limit, less time to name the routes and save the plan."""
+    kept_back = 0.15 + connections / 1000 + min(1.0, time_limit / 100)
+    return max(time_limit / 2, time_limit - kept_back)
 
 
 def _check_choices(

@@ -8,7 +8,7 @@ from netweft.plan.outcomes import Progress
 from netweft.text import counted
 
 _WHY_STOPPED = {
-    "exhausted": "the search had nothing left to try",
+    "exhausted": "further rounds found nothing better",
     "time limit": "stopped at the time limit",
     "iteration limit": "stopped at the iteration limit",
     "interrupted": "interrupted",

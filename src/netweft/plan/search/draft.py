@@ -32,6 +32,7 @@ class Draft:
         self.load = [0] * len(self.graph.ends)
         self.sites = 0
         self.cost = 0.0
+        self._routing: Routing | None = None
         self._toll = 0.0
         self._weight = list(self.graph.cost)
         """Each link's cost, with the toll on those that are full."""
@@ -46,8 +47,10 @@ class Draft:
         return draft
 
     def routing(self) -> Routing:
-        slots = [*self.members, *self._shared_slots()]
-        return self.problem.routing(self.members, (self.routes[slot] for slot in slots))
+        if self._routing is None:
+            slots = [*self.members, *self._shared_slots()]
+            self._routing = self.problem.routing(self.members, map(self.routes.__getitem__, slots))
+        return self._routing
 
     def nodes(self) -> list[int]:
         """The nodes on one of the shared routes."""
@@ -109,7 +112,8 @@ class Draft:
 
     def _copy(self, toll: float) -> Self:
         new, graph = copy(self), self.graph
-        new.routes, new.load, new._toll = dict(self.routes), list(self.load), toll
+        new.routes, new.load = dict(self.routes), list(self.load)
+        new._routing, new._toll = None, toll
         new._weight = [
             cost if load < fibres else cost + toll
             for cost, load, fibres in zip(graph.cost, self.load, graph.fibres, strict=True)

@@ -85,6 +85,7 @@ class _Auto:
         self.dedicated.perfect(self.clock)
         alone = self.dedicated.routings()
         self.search.offer(g if g.coded else alone[g.members[0]] for g in self.search.best)
+        self.search.offer(alone)
 
     def _rounds(self) -> Iterator[str]:
         """Anneal for twice as long each round, with the exact models in between."""
@@ -92,7 +93,8 @@ class _Auto:
         yield "forming groups"
         grouping = Grouping(problem, search, self.dedicated.routings(), self.codable)
         grouping.build(clock.share(0.05))
-        few = len(self.codable) <= _FEW
+        provable = self._provable()
+        few = provable or len(self.codable) <= _FEW
         steps, fruitless, split = len(self.codable) * (15 if few else 80), 0, None
         for turn in count():
             yield "annealing the groups"
@@ -107,7 +109,7 @@ class _Auto:
             if few or fruitless:
                 yield "solving each group exactly"
                 self._polish(clock.share(0.3))
-            if possible_groups(problem, self.codable) <= MAX_GROUPS and self._fits_the_solver():
+            if provable:
                 yield "proving the best split"
                 split = split or Split(
                     problem, search, self.dedicated, self.codable, self.protection
@@ -137,8 +139,11 @@ class _Auto:
             grouping.adopt(self.search.best)
         grouping.anneal(steps, clock.share(1))
 
-    def _fits_the_solver(self) -> bool:
-        return model_size(self.problem, self.codable) <= MAX_VARIABLES
+    def _provable(self) -> bool:
+        return (
+            possible_groups(self.problem, self.codable) <= MAX_GROUPS
+            and model_size(self.problem, self.codable) <= MAX_VARIABLES
+        )
 
     def _try_one_group(self, clock: Clock) -> None:
         """Solve for one group of all that can be coded, unless that is plainly no better."""
