@@ -3,9 +3,9 @@
 Every tunnel is up at once on the same veths, and they take turns to carry the transfer.
 """
 
+import argparse
 import json
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -20,7 +20,6 @@ from tests.namespaces import Host, line_address, missing, two_hosts, wait_for
 
 SECONDS = 2
 TURNS = 5
-CONGESTION = sys.argv[1] if sys.argv[1:] and __name__ == "__main__" else "cubic"
 IPERF_PORT = 5201
 QUIET = {"stdout": DEVNULL, "stderr": DEVNULL}
 
@@ -88,13 +87,11 @@ def kcptun(hosts: Hosts, port: int, cipher: str) -> int:
     return port
 
 
-def megabits(hosts: Hosts, target: str, port: int = IPERF_PORT) -> float:
+def megabits(hosts: Hosts, congestion: str, target: str, port: int = IPERF_PORT) -> float:
     """What the receiver got in a second, after a second in which TCP finds its pace."""
     server = hosts[1].start(f"iperf3 -s -1 -p {IPERF_PORT}", **QUIET)
     wait_for(lambda: hosts[1].listens(IPERF_PORT))
-    report = (
-        hosts[0].run(f"iperf3 -J -c {target} -p {port} -O 1 -t {SECONDS} -C {CONGESTION}").stdout
-    )
+    report = hosts[0].run(f"iperf3 -J -c {target} -p {port} -O 1 -t {SECONDS}").stdout
     server.kill()
     server.wait()
     return json.loads(report)["end"]["sum_received"]["bits_per_second"] / 1e6
@@ -118,18 +115,19 @@ def check_transfer(hosts: Hosts, tunnel: Netweft) -> None:
     check(ends[1]["corrected"] + ends[1]["recovered"] > 0, "the attack was met")
 
 
-def run(hosts: Hosts, folder: Path) -> None:
+def run(hosts: Hosts, folder: Path, congestion: str) -> None:
+    speed = partial(megabits, hosts, congestion)
     kinds = {
         "keyless, dedicated (3 routes)": (False, False, 1.0),
         "keyed, dedicated (3 routes)": (False, True, 0.5),
         "keyless, coded (5 routes)": (True, False, None),
     }
     tunnels = [Netweft(hosts, folder, n, *kind[:2]) for n, kind in enumerate(kinds.values())]
-    ours = [partial(megabits, hosts, tunnel.target) for tunnel in tunnels]
+    ours = [partial(speed, tunnel.target) for tunnel in tunnels]
     peers = {
-        "wireguard-go": partial(megabits, hosts, wireguard(hosts, folder, len(tunnels))),
-        "kcptun, no cipher": partial(megabits, hosts, "127.0.0.1", kcptun(hosts, 4000, "none")),
-        "kcptun, AES": partial(megabits, hosts, "127.0.0.1", kcptun(hosts, 4001, "aes")),
+        "wireguard-go": partial(speed, wireguard(hosts, folder, len(tunnels))),
+        "kcptun, no cipher": partial(speed, "127.0.0.1", kcptun(hosts, 4000, "none")),
+        "kcptun, AES": partial(speed, "127.0.0.1", kcptun(hosts, 4001, "aes")),
     }
     pairs = [each for clean in ours for each in (clean, partial(attacked, hosts, clean))]
     samples = take_turns([*peers.values(), *pairs], TURNS)
@@ -151,15 +149,19 @@ def run(hosts: Hosts, folder: Path) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--congestion", help="TCP's congestion control (default: the system's)")
+    congestion = parser.parse_args().congestion
     if reason := missing("nft", "iperf3", "ping", "wg", "wireguard-go", "kcptun-client"):
         print(f"The tunnel benchmark is skipped: {reason}.")
         return
     version = subprocess.run(["wireguard-go", "--version"], stdout=PIPE, text=True).stdout
-    print(f"{hardware()}; {version.splitlines()[0]}")
+    congestion = congestion or Path("/proc/sys/net/ipv4/tcp_congestion_control").read_text().strip()
+    print(f"{hardware()}; {version.splitlines()[0]}; TCP {congestion}")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with two_hosts(5, cached_bytecode(folder / "bytecode")) as hosts:
-            run(hosts, folder)
+            run(hosts, folder, congestion)
 
 
 if __name__ == "__main__":

@@ -155,7 +155,7 @@ class Packer:
 
     def _begin_records(self, room: int, now: float) -> Iterator[memoryview]:
         chunks, burst = self._chunks, 0
-        latest = chunks[0].queued_at + self._span(now)
+        latest = chunks[0].queued_at + self._span(now) if self._form is Form.UDP else now
         while chunks and room and (burst < _SMALL_BURST or chunks[0].queued_at <= latest):
             chunk = self._pop()
             if len(chunk.records) > room:
