@@ -2,12 +2,14 @@
 
 import os
 import re
+import socket
 import tomllib
 from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec import structs
 
 from netweft.errors import InputError
 from netweft.live.addresses import parse_endpoint
@@ -15,6 +17,7 @@ from netweft.live.config import config_text, load_config
 from netweft.live.documents import assignments, comment
 from netweft.live.keys import hop_keys
 from netweft.live.layout import site_layout, site_settings
+from netweft.live.start import _claim
 
 SAMPLES = Path(__file__).parent / "samples"
 SITE = (SAMPLES / "site.toml").read_text()
@@ -155,6 +158,15 @@ def test_addresses_get_one_spelling():
     assert str(parse_endpoint(" [2001:DB8:0::1]:53 ")) == "[2001:db8::1]:53"
     assert parse_endpoint("[fe80::1%eth0]:1") == ("fe80::1%eth0", 1)
     assert parse_endpoint("Berlin.Example.net:1") == ("berlin.example.net", 1)
+
+
+def test_the_first_silence_is_not_shortened_while_an_earlier_run_lives():
+    config = structs.replace(load_config(SAMPLES / "site.toml"), site=f"test {os.getpid()}")
+    with socket.socket(socket.AF_UNIX) as later:
+        with socket.socket(socket.AF_UNIX) as earlier:
+            assert _claim(earlier, config) is not None
+            assert _claim(later, config) is None
+        assert _claim(later, config) is not None
 
 
 def test_frames_fit_the_mtu_and_what_is_in_flight_fits_the_buffers():

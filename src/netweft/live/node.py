@@ -3,13 +3,14 @@
 import contextlib
 import logging
 import signal
+import time
 from functools import partial
 from pathlib import Path
 
 from netweft.files import StrPath
 from netweft.live._records import keep_heap
 from netweft.live.addresses import parse_endpoint
-from netweft.live.config import SiteConfig, load_config
+from netweft.live.config import SiteConfig
 from netweft.live.connection import Connection
 from netweft.live.documents import at, in_file
 from netweft.live.keys import hop_keys
@@ -27,11 +28,11 @@ log = logging.getLogger(__name__)
 
 _TEND_EVERY = 0.25
 _LAST_SENDS = 0.5
+_LISTEN_LONGER = 0.1
 
 
-def run_node(path: StrPath) -> None:
-    """Run the site that the file describes, until SIGINT or SIGTERM."""
-    config = load_config(path)
+def run_node(path: StrPath, config: SiteConfig, alone_since: float | None) -> None:
+    """Run until SIGINT or SIGTERM. No earlier run has spoken after the time ``alone_since``."""
     keep_heap()
     with contextlib.ExitStack() as resources:
         loop = resources.enter_context(contextlib.closing(Loop()))
@@ -40,7 +41,8 @@ def run_node(path: StrPath) -> None:
             layout = site_layout(config)
             with at("keys"):
                 keys = hop_keys(Path(path).parent / config.keys, config) if config.keys else None
-            node = Node(loop, config, layout, keys, resources)
+            silent_for = 0.0 if alone_since is None else time.monotonic() - alone_since
+            node = Node(loop, config, layout, keys, silent_for, resources)
         while not loop.stopping:
             node.turn()
         node.finish()
@@ -53,6 +55,7 @@ class Node:
         config: SiteConfig,
         layout: SiteLayout,
         keys: list[bytes] | None,
+        silent_for: float,
         resources: contextlib.ExitStack,
     ) -> None:
         self._loop = loop
@@ -76,7 +79,9 @@ class Node:
                 server = StatusServer(loop, parse_endpoint(config.metrics), self.status)
             resources.callback(server.close)
         sources = {name: connection.source for name, connection in self._connections.items()}
-        self._site = Site(layout, sources, loop.now, settings)
+        # What is left of its first silence must be enough to hear which round the others are in.
+        to_spare = max(0.0, 2 * settings.slack - settings.heartbeat - _LISTEN_LONGER)
+        self._site = Site(layout, sources, loop.now - min(silent_for, to_spare), settings)
         # Long enough for an idle group, or a branch point, to find the same fault again.
         self._calm = max(1.0, 2 * settings.heartbeat + slowest_schedule(config, settings).lifetime)
         self._health = RouteHealth(_known_routes(layout), self._calm)
