@@ -17,7 +17,7 @@ from benchmarks.harness import (
     duration,
     figure,
     hardware,
-    interleave,
+    interleave_on_cpu,
     pin_to_one_core,
     ratio,
     repeat,
@@ -133,7 +133,7 @@ def beside_peers(rng):
     title = "Correct a corrupted primary: n = 10, M = 4, 1,344-byte units"
     table = Table(title, "Peer", "netweft, a round", "Peer, a round", "Ratio", "Target")
     for name, runner, turns, target in ("libfec", libfec, 151, 300), ("reedsolo", reedsolo, 9, 0):
-        own, peer = interleave([ours, runner], turns)
+        own, peer = interleave_on_cpu([ours, runner], turns)
         gain = speedup(own, peer)
         verdict = at_least(gain, target) if target else "none"
         table.row(name, duration(own.median), duration(peer.median), times(gain), verdict)
@@ -157,8 +157,8 @@ def worst_adversary(rng):
     for (connections, errors, size), hidden in itertools.product(cases, ("last", "first")):
         group = Group(rng, connections, errors, size)
         attacks = [group.attack(range(errors))], group.worst(hidden)
-        steady, worst = interleave([group.corrector(rounds) for rounds in attacks])
-        steady_alone, worst_alone = interleave([group.decoder(rounds) for rounds in attacks])
+        steady, worst = interleave_on_cpu([group.corrector(rounds) for rounds in attacks])
+        steady_alone, worst_alone = interleave_on_cpu([group.decoder(rounds) for rounds in attacks])
         cost, alone = ratio(worst, steady), times(ratio(worst_alone, steady_alone))
         cells = duration(steady.median), duration(worst.median), times(cost), at_most(cost, 3)
         table.row(f"{connections:,}", errors, f"{size:,}", hidden, *cells, alone)
@@ -173,7 +173,7 @@ def growth(rng):
         group = Group(rng, connections, errors, size)
         code, attacked = group.code, group.attack(range(errors))
         runners = repeat(mix, code.matrix, group.sent, group.rows), group.decoder([attacked])
-        encode, decode, whole = interleave([*runners, group.corrector([attacked])], turns=21)
+        encode, decode, whole = interleave_on_cpu([*runners, group.corrector([attacked])], turns=21)
         each = f"{figure(encode.median / (code.matrix.size * size) * 1e12)} ps a byte"
         spans = duration(encode.median), each, duration(decode.median), duration(whole.median)
         table.row(f"{connections:,}", errors, f"{size:,}", code.field, *spans)

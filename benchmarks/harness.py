@@ -20,6 +20,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 Runner = Callable[[int], object]
@@ -58,18 +59,27 @@ def take_turns(measures: Sequence[Callable[[], float]], turns: int) -> list[Samp
 
 
 def interleave(
-    runners: Sequence[Runner], turns: int = 31, slice_seconds: float = 0.01
+    runners: Sequence[Runner],
+    turns: int = 31,
+    slice_seconds: float = 0.01,
+    clock: Callable[[], float] = time.perf_counter,
 ) -> list[Samples]:
     """Time the runners in turns of about `slice_seconds` each, after warming them up."""
     gc.collect()
-    return take_turns([_calibrated(runner, slice_seconds) for runner in runners], turns)
+    return take_turns([_calibrated(runner, slice_seconds, clock) for runner in runners], turns)
 
 
-def _calibrated(runner: Runner, slice_seconds: float) -> Callable[[], float]:
+interleave_on_cpu = partial(interleave, clock=time.thread_time)
+"""For work that never waits or leaves this thread: time spent descheduled is left out."""
+
+
+def _calibrated(
+    runner: Runner, slice_seconds: float, clock: Callable[[], float]
+) -> Callable[[], float]:
     def measure() -> float:
-        start = time.perf_counter()
+        start = clock()
         runner(count)
-        return (time.perf_counter() - start) / count
+        return (clock() - start) / count
 
     count = 1
     runner(count)

@@ -14,7 +14,7 @@ from benchmarks.harness import (
     duration,
     figure,
     hardware,
-    interleave,
+    interleave_on_cpu,
     pin_to_one_core,
     repeat,
     speedup,
@@ -53,7 +53,7 @@ def beside_isal(ours, steps, out, show, target):
     """The cells of one row. From C, ISA-L is credited with the fastest of `steps`."""
     runners = [ours, steps[0].from_python(), *(step.from_c for step in steps)]
     check(same_output(runners, out), "netweft and ISA-L differ")
-    own, from_python, *others = interleave(runners, turns=61, slice_seconds=0.005)
+    own, from_python, *others = interleave_on_cpu(runners, turns=61, slice_seconds=0.005)
     from_c = min(others, key=lambda samples: speedup(own, samples))
     cells = [show(own)]
     for peer in from_python, from_c:
@@ -114,7 +114,7 @@ def fused(rng):
         for name, length in (*SIZES.items(), ("1,344 B", UNIT)):
             step = SiteStep(rng, ends, neighbours, length)
             cells = beside_isal(step.ours, [step.isal], step.out, lambda s: duration(s.median), 1.3)
-            floor = speedup(*interleave([step.ours, step.xors_alone], slice_seconds=0.005))
+            floor = speedup(*interleave_on_cpu([step.ours, step.xors_alone], slice_seconds=0.005))
             site = f"{ends} end{'s' * (ends > 1)}, {neighbours} neighbours"
             table.row(site, name, *cells, times(floor))
 
@@ -135,7 +135,7 @@ def wide_field(rng):
     for inputs, outputs in SHAPES:
         for name, size in SIZES.items():
             fields = field.GF65536, field.GF256
-            wide, narrow = interleave(
+            wide, narrow = interleave_on_cpu(
                 [checked_encoder(rng, inputs, outputs, size, f) for f in fields]
             )
             gain = speedup(wide, narrow)
@@ -149,7 +149,7 @@ def variants(rng):
     for name in field.kernel_variants():
         field.use_kernel(name)
         runners = [checked_encoder(rng, 20, 4, 65536, gf) for gf in (field.GF256, field.GF65536)]
-        table.row(name, *(rate(20 * 65536, samples) for samples in interleave(runners)))
+        table.row(name, *(rate(20 * 65536, samples) for samples in interleave_on_cpu(runners)))
     field.use_kernel(chosen)
 
 
