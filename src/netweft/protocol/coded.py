@@ -145,16 +145,17 @@ class CodedExchange:
             return True
         if (found := self._decode(self._view(end))) is None:
             return False
-        error = found.error(end.received_column)
+        errors = found.error_bytes()
+        error = errors.get(end.received_column, b"")
         if self._code.errors == 0:
             # The one unknown holds both directions' errors. If the other end went without our
             # unit, that unit is its error, and we can take it out.
             peer_missed = syndrome.erased >> end.sent_column & 1
             own_part = self._sent[end] if peer_missed else b""
-            unit = xor(error, found.error(end.sent_column), own_part)
+            unit = xor(error, errors.get(end.sent_column, b""), own_part)
             end.settle(self._number, unit, Outcome.RECOVERED)
         elif received is None:
-            end.settle(self._number, error.tobytes(), Outcome.RECOVERED)
+            end.settle(self._number, error, Outcome.RECOVERED)
         elif is_zero(error):
             end.settle(self._number, received, Outcome.CLEAN)
         else:

@@ -20,7 +20,7 @@ class Sum(NamedTuple):
     flags: int
 
 
-def xor(*buffers: bytes | np.ndarray) -> bytes:
+def xor(*buffers: bytes) -> bytes:
     """XOR buffers of any lengths, the shorter ones padded with zeros."""
     return mix(_NO_COEFFICIENTS, (), [(None, buffers)])[0]
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from netweft.code import Code, Decoded
 from netweft.errors import Uncorrectable
 from netweft.field import is_zero
@@ -62,14 +60,9 @@ class Syndrome:
 
     def decode(self, connection: int | None) -> Decoded | None:
         """Return the verified explanation, if there is one yet."""
-        code = self._code
-        width = max(map(len, self._nonzero.values()), default=0)
-        width += width % 2
-        rows = [self._nonzero.get(row, b"").ljust(width, b"\0") for row in range(code.protections)]
-        symbols = np.frombuffer(b"".join(rows), code.field.dtype)
         try:
-            return code.decode(
-                symbols.reshape(code.protections, width // symbols.itemsize),
+            return self._code.decode(
+                [self._nonzero.get(row, b"") for row in range(self._code.protections)],
                 failed_protections=self._missing,
                 erased_columns=tuple(set_bits(self.erased)),
                 connection=connection,
