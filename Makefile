@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(shell find src -name '*.[ch]')
 BENCHMARKS ?= kernel decode growth startup node tunnel
+PEERS ?= ethtool iperf3 iproute2 iputils-ping kcptun libfec-dev nftables wireguard-go wireguard-tools
 
 .PHONY: demo test lint bench clean
 
@@ -18,7 +19,7 @@ lint: $(VENV)/.installed $(VENV)/.extra-lint $(VENV)/.extra-dask
 	$(BIN)/mypy
 
 bench: $(VENV)/.installed $(VENV)/.extra-bench
-	@sh benchmarks/install-peers.sh
+	@sh .ci/apt-install $(PEERS)
 	@status=0; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || status=1; done; \
 		exit $$status
 
