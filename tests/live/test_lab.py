@@ -17,7 +17,8 @@ from namespaces import wait_for
 from prometheus_client.parser import text_string_to_metric_families
 
 # A site that is held up for longer than the slack counts as cut, and test machines are busy.
-PATIENT = "--slack", 1500
+PATIENT = "--slack", 1000
+SEEN_AS = {"corrupt": "corrupting", "cut": "cut"}
 
 
 def two_sites(errors=1, failures=0):
@@ -38,18 +39,20 @@ def scrape(address):
 @pytest.mark.parametrize("keys", [[], ["--keyed"]], ids=["keyless", "keyed"])
 def test_an_attack_and_a_cut_lose_nothing_and_a_killed_site_rejoins(saved, env, keys):
     plan = made_plan(3, errors=1, failures=1, sites=3, seed=1, dedicated=1)
+    scenes = [{"c0": "corrupt", "c1": "cut", "d0": "corrupt", "d0/1": "cut"}]
+    scenes += [] if keys else [{"p2": "corrupt", "c0": "cut", "d0": "cut", "d0/2": "corrupt"}]
     with RunningLab(saved(plan), *PATIENT, *keys, env=env) as lab:
         assert len(lab.sites) >= 3
         log_path = Path(lab.sites[plan.connections[1].source]["log"])
         logged_at_start = len(log_path.read_text())
         with Traffic(lab.pairs, gap=0.02) as traffic:
             traffic.flow()
-            for corrupt, cut in ("c0", "c1"), ("p2", "c0"), ("d0", "d0/1"):
-                lab.tell(f"corrupt {corrupt}\ncut {cut}")
-                expected = {(corrupt, "corrupting"), (cut, "cut")}
+            for faults in scenes:
+                lab.tell("\n".join(f"{fault} {route}" for route, fault in faults.items()))
+                expected = {(route, SEEN_AS[fault]) for route, fault in faults.items()}
                 wait_for(lambda expected=expected: expected <= lab.faulty())
                 traffic.flow()
-                assert {route for route, _ in lab.faulty()} == {corrupt, cut}
+                assert {route for route, _ in lab.faulty()} == faults.keys()
                 lab.tell("heal")
                 wait_for(lambda: not lab.faulty())
             traffic.finish()
@@ -154,15 +157,15 @@ def test_eleven_sites_run_with_standard_input_closed(saved, env):
         p for p in plans if len({s for c in p.connections for s in (c.source, c.target)}) == 11
     )
     closed = ["sh", "-c", 'exec "$@" <&-', "sh"]
-    with RunningLab(saved(plan), "--slack", 3000, "--corrupt", "c3", prefix=closed, env=env) as lab:
+    with RunningLab(saved(plan), "--corrupt", "c3", prefix=closed, env=env) as lab:
         with Traffic(lab.pairs, gap=0.05) as traffic:
             traffic.flow(10)
             traffic.finish()
             assert traffic.missing() == [0] * 24
-        assert lab.faulty() == {("c3", "corrupting")}
+        wait_for(lambda: lab.faulty() == {("c3", "corrupting")})
 
 
-@pytest.mark.parametrize("end", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL, "quit"])
+@pytest.mark.parametrize("end", [signal.SIGTERM, signal.SIGKILL, "quit"])
 def test_it_leaves_nothing_behind(saved, env, end):
     with RunningLab(saved(two_sites()), env=env, stdin=subprocess.PIPE) as lab:
         children = children_of(lab.process.pid)

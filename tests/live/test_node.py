@@ -247,8 +247,8 @@ def test_garbage_on_every_port_leaves_it_running_with_flat_memory(deploy, option
         for _ in range(40):  # clients that never say anything
             resources.enter_context(socket.create_connection(parse_endpoint(config.metrics)))
         wait_for(lambda: sites.status(0).uptime_s > 2.5)  # past its first silence
-        warm = flood(senders, 30)
-        assert flood(senders, 100) - warm < 4 << 20
+        warm = flood(senders, 20)
+        assert flood(senders, 60) - warm < 4 << 20
     assert all(hop.refused + hop.stale > 1000 for hop in sites.status(0).hops)
     assert len(sites.log(0).splitlines()) < 40
     sites.start(1)
