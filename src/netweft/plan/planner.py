@@ -117,8 +117,8 @@ def make_plan(
 
 
 def _search_seconds(time_limit: float, connections: int) -> float:
-    """The limit, less time to name the routes and save the plan."""
-    kept_back = 0.15 + connections / 1000 + min(1.0, time_limit / 100)
+    """The limit, less time to name the routes, save the plan and exit on a busy machine."""
+    kept_back = 0.15 + connections / 1000 + min(2.0, time_limit / 30)
     return max(time_limit / 2, time_limit - kept_back)
 
 
