@@ -3,9 +3,11 @@
 import json
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec import structs
 from plan_support import GONE, SAMPLE, cost239_plan, edited_sample
 
 from netweft.errors import InputError
@@ -18,6 +20,12 @@ def test_a_saved_plan_reads_back_with_whole_costs_as_integers(tmp_path):
     document = json.loads((tmp_path / "plan.json").read_text())
     numbers = [document[key] for key in ("cost", "lower_bound", "dedicated_cost")]
     assert {type(number) for number in [*numbers, document["network"]["links"][0]["cost"]]} == {int}
+
+
+def test_numpy_numbers_in_a_plan_are_saved_as_plain_ones(tmp_path):
+    plan = structs.replace(load_plan(SAMPLE), lower_bound=np.float64(12.5), errors=np.int64(1))
+    save_plan(plan, tmp_path / "plan.json")
+    assert load_plan(tmp_path / "plan.json") == plan
 
 
 def test_the_stored_sample_of_format_1_is_still_a_sound_plan():

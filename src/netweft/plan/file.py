@@ -43,8 +43,8 @@ def plan_text(plan: Plan) -> str:
 
 
 def plain(value: object) -> Any:
-    """``value`` as JSON's types, with whole numbers as integers."""
-    return _whole(msgspec.to_builtins(value))
+    """``value`` as JSON's types, with whole numbers as integers and NumPy's as Python's."""
+    return _whole(msgspec.to_builtins(value, enc_hook=lambda number: number.item()))
 
 
 def _whole(value: Any) -> Any:

@@ -74,7 +74,7 @@ def _latency(plan: Plan) -> str:
     if len(times) < len(plan.connections):
         return "unknown, as some links have no length"
     return (
-        f"at most {max(t.primary_ms for t in times):.2f} ms on a primary, "
+        f"in the fibre, at most {max(t.primary_ms for t in times):.2f} ms on a primary, "
         f"{max(t.verified_ms for t in times):.2f} ms verified, "
-        f"{max(t.worst_ms for t in times):.2f} ms verified under faults"
+        f"{max(t.worst_ms for t in times):.2f} ms if the slowest route is needed"
     )

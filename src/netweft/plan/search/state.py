@@ -49,7 +49,7 @@ class Search:
 
     def prove(self, bound: float) -> None:
         """Record a cost that no plan can go below."""
-        self.bound = max(self.bound, bound)
+        self.bound = max(self.bound, float(bound))
 
     def spend(self) -> bool:
         """Count a step of the search, unless a limit has been reached."""
