@@ -40,7 +40,14 @@ setup(
             define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
             extra_compile_args=FLAGS,
             py_limited_api=STABLE_ABI,
-        )
+        ),
+        Extension(
+            "netweft.live._records",
+            sources=["src/netweft/live/_records.c"],
+            define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+            extra_compile_args=FLAGS,
+            py_limited_api=STABLE_ABI,
+        ),
     ],
     cmdclass={"build_ext": BuildOnAllCores},
     options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
