@@ -35,19 +35,21 @@ def test_a_message_survives_any_order_batching_and_repeats(size, frame_size, rng
     pieces = [
         piece
         for batch in batches
-        for piece in read_burst(b"".join(batch).ljust(1), frame_size, TAG)
+        for piece in read_burst(b"".join(batch), frame_size, TAG)
     ]
     assembly = Assembly(pieces[0])
     assert next(whole for whole in map(assembly.add, pieces) if whole is not None) == message
 
 
 @given(
-    st.lists(st.tuples(st.integers(0, 1279), st.integers(1, 255)), max_size=3), st.integers(1, 1280)
+    st.lists(st.tuples(st.integers(0, 1279), st.integers(1, 255)), max_size=3),
+    st.integers(1, 1280) | st.just(1280),
+    st.sampled_from([0, 7]),
 )
-def test_a_damaged_burst_reads_as_its_frames_do_one_by_one(damage, length):
-    data = bytearray(b"".join(frames_of(random.Random(0).randbytes(5 * 234))))
+def test_a_damaged_burst_reads_as_its_frames_do_one_by_one(damage, length, short):
+    data = bytearray(b"".join(frames_of(random.Random(0).randbytes(5 * 234 - short))))
     for place, change in damage:
-        data[place] ^= change
+        data[place % len(data)] ^= change
     del data[length:]
 
     def by_frame(pieces):
@@ -60,6 +62,13 @@ def test_a_damaged_burst_reads_as_its_frames_do_one_by_one(damage, length):
 
     singly = [read_frame(frame, TAG) for frame in Burst(0, bytes(data), 256).frames()]
     assert by_frame(read_burst(data, 256, TAG)) == by_frame(singly)
+
+
+def test_a_gap_splits_a_burst_in_two_and_not_into_its_frames():
+    frames = frames_of(bytes(9 * 234 + 5))
+    del frames[4]
+    pieces = read_burst(b"".join(frames), 256, TAG)
+    assert [(piece.first, len(piece.body)) for piece in pieces] == [(0, 4 * 234), (5, 4 * 234 + 5)]
 
 
 @pytest.mark.parametrize("place", [0, 2, 5, 17, 21])

@@ -82,29 +82,43 @@ def read_frame(frame: Bytes, tag: int) -> Piece | None:
 
 
 def read_burst(data: Bytes, frame_size: int, tag: int) -> Iterator[Piece | None]:
-    """Parse frames that lie end to end, giving None for each one that is refused."""
-    view = memoryview(data)
-    if (run := _read_run(view, frame_size, tag)) is not None:
-        yield run
-        return
-    for start in range(0, len(view), frame_size):
-        yield read_frame(view[start : start + frame_size], tag)
+    """Parse frames that lie end to end, giving None for each one that is refused.
+
+    Consecutive frames of one message come as one piece, so a gap costs only one more.
+    """
+    rest = memoryview(data)
+    while rest:
+        piece, count = read_frame(rest[:frame_size], tag), 1
+        if piece and frame_size == HEADER_SIZE + piece.stride:
+            count = _run_length(rest, frame_size, piece)
+            if count > 1:
+                piece = piece._replace(body=_bodies(rest[: count * frame_size], frame_size))
+        yield piece
+        rest = rest[count * frame_size :]
 
 
-def _read_run(view: memoryview, frame_size: int, tag: int) -> Piece | None:
-    """Parse a burst in one go, if it is consecutive frames of one message."""
-    whole = (len(view) - 1) // frame_size
-    head = read_frame(view[:frame_size], tag)
-    tail = read_frame(view[whole * frame_size :], tag)
-    if head is None or tail is None or head[:4] != tail[:4]:
-        return None
-    if tail.first != head.first + whole or frame_size != HEADER_SIZE + head.stride:
-        return None
+def _run_length(view: memoryview, frame_size: int, head: Piece) -> int:
+    """How many frames, the head among them, are its message's next and have the right length."""
+    whole, tail = divmod(head.size - head.first * head.stride, head.stride)
+    if tail and len(view) == whole * frame_size + HEADER_SIZE + tail:
+        count = whole + 1
+    else:
+        count = min(whole, len(view) // frame_size)
+    count = min(count, len(_INDICES) - head.first)
+    if count < 2 or view[frame_size : frame_size + _INDEX_AT] != view[:_INDEX_AT]:
+        return 1
+    found = np.ndarray((count, HEADER_SIZE), np.uint8, view, strides=(frame_size, 1))
+    expected = _headers(view, head.first, count)
+    if found.tobytes() == expected.tobytes():
+        return count
+    return int((found != expected).argmax()) // HEADER_SIZE
+
+
+def _bodies(view: memoryview, frame_size: int) -> bytes:
+    whole = len(view) // frame_size
     frames = np.frombuffer(view, np.uint8, whole * frame_size).reshape(whole, frame_size)
-    if frames[:, :HEADER_SIZE].tobytes() != _headers(view, head.first, whole).tobytes():
-        return None
     bodies = np.ascontiguousarray(frames[:, HEADER_SIZE:])
-    return Piece(*head[:5], b"".join((bodies.data, tail.body)))
+    return b"".join((bodies.data, view[whole * frame_size + HEADER_SIZE :]))
 
 
 class Assembly:

@@ -76,8 +76,7 @@ class Adversary:
             return []
         if fault is None or number > self._last_round or abs(number - self._highest) >= FAR:
             return [Sent(frame) for frame in burst.frames()]
-        pieces = [piece for piece in read_burst(burst.data, burst.frame_size, tag) if piece]
-        message = pieces[0]._replace(body=b"".join(piece.body for piece in pieces))
+        [message] = filter(None, read_burst(burst.data, burst.frame_size, tag))
         earlier = self._earlier[line, from_a]
         lots = random.Random(f"{self._seed}/{number}")
         is_tree = self._group.code is not None and line.route in self._group.protections
