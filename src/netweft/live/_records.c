@@ -106,7 +106,9 @@ static int run_length(const struct iovec *datagrams, int count) {
     size_t size = datagrams[0].iov_len;
     int run = 1;
     if (size == 0 || size > LONGEST_SEGMENT) return run;
-    while (run < count && datagrams[run].iov_len == size && (run + 1) * size <= MOST_IN_A_RUN) run++;
+    while (run < count && datagrams[run].iov_len == size &&
+           (size_t)(run + 1) * size <= MOST_IN_A_RUN)
+        run++;
     return run;
 }
 
