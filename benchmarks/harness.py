@@ -9,6 +9,7 @@ A shared machine drifts by more than the differences of interest. So contenders 
 slices, and a ratio is the median of the ratios within each turn.
 """
 
+import contextlib
 import ctypes
 import gc
 import os
@@ -18,7 +19,7 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -157,6 +158,19 @@ def _processor() -> str:
         if line.startswith("model name"):
             return line.partition(":")[2].strip()
     return platform.processor() or "unknown processor"
+
+
+@contextlib.contextmanager
+def telling_stolen_time() -> Iterator[None]:
+    """Say how much a hypervisor took away meanwhile: wall-clock figures mean little without it."""
+
+    def ticks() -> list[int]:
+        return [int(count) for count in Path("/proc/stat").read_text().split()[1:9]]
+
+    before = ticks()
+    yield
+    spent = [after - earlier for earlier, after in zip(before, ticks(), strict=True)]
+    print(f"\nThe hypervisor took {spent[-1] / sum(spent):.0%} of the cores' time during this run.")
 
 
 def pin_to_one_core() -> None:

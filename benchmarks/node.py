@@ -15,7 +15,15 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.harness import Table, check, duration, figure, hardware, take_turns
+from benchmarks.harness import (
+    Table,
+    check,
+    duration,
+    figure,
+    hardware,
+    take_turns,
+    telling_stolen_time,
+)
 from netweft.live.processes import free_ports
 from netweft.plan import save_plan
 from tests.live_support import NETWEFT, application, cached_bytecode, resident_bytes, status_at
@@ -170,4 +178,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with telling_stolen_time():
+        main()

@@ -12,7 +12,17 @@ from functools import partial
 from pathlib import Path
 from subprocess import DEVNULL, PIPE
 
-from benchmarks.harness import Table, at_least, check, figure, hardware, ratio, take_turns, times
+from benchmarks.harness import (
+    Table,
+    at_least,
+    check,
+    figure,
+    hardware,
+    ratio,
+    take_turns,
+    telling_stolen_time,
+    times,
+)
 from netweft.plan import save_plan
 from tests.live_support import NETWEFT, cached_bytecode, tun_addresses
 from tests.made_plans import made_plan, route_names
@@ -165,4 +175,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with telling_stolen_time():
+        main()
