@@ -32,11 +32,7 @@ def test_a_message_survives_any_order_batching_and_repeats(size, frame_size, rng
     batches = [frames[start : start + rng.randint(1, 5)] for start in starts]
     batches += [[frame] for frame in frames]
     rng.shuffle(batches)
-    pieces = [
-        piece
-        for batch in batches
-        for piece in read_burst(b"".join(batch), frame_size, TAG)
-    ]
+    pieces = [piece for batch in batches for piece in read_burst(b"".join(batch), frame_size, TAG)]
     assembly = Assembly(pieces[0])
     assert next(whole for whole in map(assembly.add, pieces) if whole is not None) == message
 
