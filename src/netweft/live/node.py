@@ -89,9 +89,9 @@ class Node:
         self._log_start(granted, unit_bytes / settings.tick)
         loop.call_later(_TEND_EVERY, self._tend)
 
-    def turn(self) -> None:
+    def turn(self, *, wait: bool = True) -> None:
         """Wait for something to do, read every socket that has data, and only then poll."""
-        self._loop.turn(self._site.next_poll)
+        self._loop.turn(self._site.next_poll if wait else 0)
         output = self._site.poll(self._loop.now)
         for hop, batch, frame_size in output.bursts:
             self._lines[hop].send(batch, frame_size)
@@ -103,6 +103,7 @@ class Node:
     def finish(self) -> None:
         """Give what is queued or on its way a moment to get through."""
         sources = [connection.source for connection in self._connections.values()]
+        self.turn(wait=False)  # what came just before the signal is still in its socket
         deadline = self._loop.now + _LAST_SENDS
         while self._loop.now < deadline and any(source.is_busy for source in sources):
             self.turn()
