@@ -101,7 +101,8 @@ def megabits(hosts: Hosts, congestion: str, target: str, port: int = IPERF_PORT)
     """What the receiver got in a second, after a second in which TCP finds its pace."""
     server = hosts[1].start(f"iperf3 -s -1 -p {IPERF_PORT}", **QUIET)
     wait_for(lambda: hosts[1].listens(IPERF_PORT))
-    report = hosts[0].run(f"iperf3 -J -c {target} -p {port} -O 1 -t {SECONDS}").stdout
+    command = f"iperf3 -J -c {target} -p {port} -O 1 -t {SECONDS} -C {congestion}"
+    report = hosts[0].run(command).stdout
     server.kill()
     server.wait()
     return json.loads(report)["end"]["sum_received"]["bits_per_second"] / 1e6
