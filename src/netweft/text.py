@@ -1,6 +1,6 @@
 """Keeping names from users' files harmless, and helping with names that are misspelt."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 
 def printable(text: str) -> str:
@@ -24,7 +24,8 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def listed(names: Sequence[str], most: int = 6) -> str:
+def listed(names: Iterable[str], most: int = 6) -> str:
     """Join names with commas, and say how many more there are beyond the first few."""
+    names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more

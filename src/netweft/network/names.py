@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from netweft.errors import InputError
 from netweft.network.limits import MAX_NAME_LENGTH
-from netweft.text import suggestion
+from netweft.text import listed, suggestion
 
 _INVISIBLE = re.compile("[\0\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -38,10 +38,8 @@ def quoted(value: object) -> str:
 
 
 def some(names: Iterable[str], most: int = 4) -> str:
-    """List the first few names."""
-    listed = list(names)
-    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + rest
+    """List the first few names: fewer than usual, as the readers' notes are long already."""
+    return listed(names, most)
 
 
 class NameIndex:

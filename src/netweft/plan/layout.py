@@ -11,6 +11,7 @@ from netweft.errors import InputError
 from netweft.network.model import KM_PER_SECOND, Connection, Network
 from netweft.plan import group_code
 from netweft.plan.hops import Stretch, route_hops
+from netweft.plan.members import protection_of
 from netweft.plan.model import Group, Plan, Route
 from netweft.protocol import End, GroupLayout, Hop, SiteLayout
 
@@ -76,7 +77,7 @@ class _Builder:
 
     def add_coded(self, group: Group, members: Sequence[Connection], code: Code) -> None:
         primaries = [_primary(group, connection) for connection in members]
-        shared = [route for route in group.routes if route.role == "protection"]
+        shared = protection_of(group)
         if len(shared) != code.protections or len(members) != code.connections:
             raise _unusable(f"the code of the group of {members[0].name!r} does not fit its routes")
         mark = self._mark(members, code.matrix.tolist())
@@ -96,11 +97,7 @@ class _Builder:
 
     def add_dedicated(self, group: Group, connection: Connection) -> None:
         primary = _primary(group, connection)
-        others = [
-            route
-            for route in group.routes
-            if route.role == "protection" and route.connection == connection.name
-        ]
+        others = [route for route in protection_of(group) if route.connection == connection.name]
         needed = dedicated_routes(self._plan.errors, 0)
         if 1 + len(others) < needed:
             raise _unusable(f"connection {connection.name!r} has fewer than {needed} routes")

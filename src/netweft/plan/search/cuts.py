@@ -1,6 +1,6 @@
 """Cuts of the network: finding the tight ones, and explaining one that is too thin."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from random import Random
 
 import numpy as np
@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from netweft.plan.search.clock import Clock
 from netweft.plan.search.graph import Graph, bits, mask_of
-from netweft.text import counted
+from netweft.text import counted, listed
 
-_MOST_LISTED = 6
 _MOST_NODES = 1000
 _STARTS = 150
 _FLIPS = 25
@@ -83,13 +82,6 @@ class CutFinder:
 def crossing(graph: Graph, side: int) -> list[int]:
     """The links with just one end in ``side``."""
     return [link for link, (a, b) in enumerate(graph.ends) if (side >> a ^ side >> b) & 1]
-
-
-def listed(names: Iterable[str]) -> str:
-    """The first few names, and how many more there are."""
-    names = list(names)
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def thin_cut(graph: Graph, side: int, needed: int) -> str:

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 
 from netweft.plan.outcomes import Impossible, NotFound
 from netweft.plan.search.clock import Clock
-from netweft.plan.search.cuts import listed, thin_cut
+from netweft.plan.search.cuts import thin_cut
 from netweft.plan.search.flows import cheapest_flow
 from netweft.plan.search.graph import Links, bits
 from netweft.plan.search.problem import Problem, Routing
 from netweft.plan.search.routes_model import Bundle, RoutesModel
 from netweft.plan.search.solver import solve
 from netweft.plan.search.state import Search
+from netweft.text import listed
 
 _GRACE_SECONDS = 0.5
 """A plan is worth more than a very short limit: flows may run until this much time has gone."""

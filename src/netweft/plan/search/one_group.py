@@ -7,7 +7,7 @@ from dataclasses import replace
 from netweft.plan.outcomes import Impossible, NotFound
 from netweft.plan.search.bounds import across_cuts, most_ends
 from netweft.plan.search.clock import Clock
-from netweft.plan.search.cuts import CutFinder, Numbers, listed, thin_cut
+from netweft.plan.search.cuts import CutFinder, Numbers, thin_cut
 from netweft.plan.search.draft import Draft
 from netweft.plan.search.flows import cheapest_flow
 from netweft.plan.search.graph import bits
@@ -15,7 +15,7 @@ from netweft.plan.search.group_model import GroupModel, solve_group
 from netweft.plan.search.problem import Members, Problem, Routing
 from netweft.plan.search.solver import solve
 from netweft.plan.search.state import Search
-from netweft.text import counted
+from netweft.text import counted, listed
 
 _ATTEMPTS = 8
 _FINE = 10
