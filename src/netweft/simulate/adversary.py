@@ -83,17 +83,19 @@ class Adversary:
         # The same error on every hop of a tree would cancel out.
         at_the_spot = line is self._first_line[line.route]
         shared_error = bytes(LENGTH_SIZE) + bytes(lots.choices(range(1, 256), k=4))
+
+        def imitating_error() -> bytes:
+            if not at_the_spot:
+                return b""
+            return self._imitating_error(line.route, number, from_source) or shared_error
+
         caught = Intercept(
             message=message,
             tag=tag,
             flag_size=flag_size(2 * len(self._group.primaries)) if is_tree else 0,
             forwards=from_a == (lots.random() < 0.5),
             shared_error=shared_error if at_the_spot else b"",
-            imitating_error=lambda: (
-                self._imitating_error(line.route, number, from_source) or caught.shared_error
-                if at_the_spot
-                else b""
-            ),
+            imitating_error=imitating_error,
             earlier=earlier,
             deadline=self._schedule.lifetime if is_tree else self._schedule.unit_deadline,
             rng=self._rng,

@@ -56,12 +56,12 @@ class Trial:
         # Far beyond the budget a group might never join or move; the run must still end.
         self._patience = conditions.stagger + settings.patience + 60 + 20 * self._lifetime
         self._end = self._patience
-        self._moved = 0
 
     def run(self) -> None:
         self.engine.run(lambda: self._end)
-        while self._sending and (moved := sum(f.sent for f in self.flows.values())) > self._moved:
-            self._moved, self._end = moved, self._end + self._patience
+        before = 0
+        while self._sending and (sent := sum(f.sent for f in self.flows.values())) > before:
+            before, self._end = sent, self._end + self._patience
             self.engine.run(lambda: self._end)
 
     def make_site(self, layout: SiteLayout, now: float) -> Site:
@@ -108,7 +108,7 @@ class Trial:
                 self._rounds,
                 f"{seed}/adversary/{index}",
             )
-            self._adversaries.update(dict.fromkeys(sorted(routes), adversary))
+            self._adversaries.update(dict.fromkeys(routes, adversary))
 
     def _add_flows(self, wiring: Wiring, units: Units, seed: int) -> None:
         for site in wiring.sites.values():
