@@ -66,6 +66,13 @@ static PyObject *py_keep_heap(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(n
     return Py_BuildValue("");
 }
 
+static PyObject *py_trim_heap(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(none)) {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+    return Py_BuildValue("");
+}
+
 #ifdef __linux__
 #include "origin.h"
 
@@ -228,6 +235,7 @@ static PyObject *py_write(PyObject *Py_UNUSED(module), PyObject *args) {
 static PyMethodDef methods[] = {
     {"walk", py_walk, METH_VARARGS, NULL},
     {"keep_heap", py_keep_heap, METH_NOARGS, NULL},
+    {"trim_heap", py_trim_heap, METH_NOARGS, NULL},
 #ifdef __linux__
     {"receive", py_receive, METH_VARARGS, NULL},
     {"send", py_send, METH_VARARGS, NULL},

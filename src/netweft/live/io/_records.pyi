@@ -4,6 +4,9 @@ def walk(records: bytes | memoryview, /) -> tuple[int, int]:
 def keep_heap() -> None:
     """Stop malloc giving each freed unit back to the kernel, only to fault it in again."""
 
+def trim_heap() -> None:
+    """Give the free pages back now, or the process would stay as large as it has ever been."""
+
 def receive(socket: int, /) -> tuple[bytes, int, bytes]:
     """Up to 64 waiting datagrams as records, their number, and the last one's origin."""
 

@@ -11,7 +11,7 @@ typedef unsigned char byte;
 static struct evp {
     void *(*create)(void);
     void (*destroy)(void *context);
-    const void *(*aes_256_gcm)(void);
+    const void *aes_256_gcm;
     int (*begin)(void *context, const void *cipher, void *engine, const byte *key,
                  const byte *nonce, int encrypts);
     int (*update)(void *context, byte *out, int *written, const byte *in, int size);
@@ -25,13 +25,26 @@ typedef struct {
     PyObject *object;
 } cipher;
 
+/* OpenSSL 3.0 looks up its provider's parameters by name for every frame, which takes a quarter of
+ * the time. A copy of the cipher runs the same code without a provider. Later versions have faster
+ * code in the provider alone, and in FIPS mode it must not be passed over. */
+static const void *quickest(void *library, const void *cipher) {
+    unsigned long (*version)(void) = dlsym(library, "OpenSSL_version_num");
+    int (*is_fips)(void *) = dlsym(library, "EVP_default_properties_is_fips_enabled");
+    void *(*copy)(const void *) = dlsym(library, "EVP_CIPHER_meth_dup");
+    if (!version || !is_fips || !copy || version() >> 20 != 0x300 || is_fips(NULL)) return cipher;
+    const void *direct = copy(cipher);
+    return direct ? direct : cipher;
+}
+
 /* Take the functions from a library that is loaded already, or from those that it depends on. */
 static int bind_evp(const char *path) {
     void *library = dlopen(path, RTLD_LAZY | RTLD_NOLOAD);
     struct evp found;
+    const void *(*aes_256_gcm)(void);
     int whole = library && (found.create = dlsym(library, "EVP_CIPHER_CTX_new")) &&
                 (found.destroy = dlsym(library, "EVP_CIPHER_CTX_free")) &&
-                (found.aes_256_gcm = dlsym(library, "EVP_aes_256_gcm")) &&
+                (aes_256_gcm = dlsym(library, "EVP_aes_256_gcm")) &&
                 (found.begin = dlsym(library, "EVP_CipherInit_ex")) &&
                 (found.update = dlsym(library, "EVP_CipherUpdate")) &&
                 (found.finish = dlsym(library, "EVP_CipherFinal_ex")) &&
@@ -41,11 +54,13 @@ static int bind_evp(const char *path) {
     /* A library can be set up to offer no such cipher. */
     const byte key[KEY_SIZE] = {0};
     void *trial = found.create();
-    int works = trial && found.begin(trial, found.aes_256_gcm(), NULL, key, NULL, 1) == 1;
+    int works = trial && found.begin(trial, aes_256_gcm(), NULL, key, NULL, 1) == 1;
     found.destroy(trial);
     found.clear_errors();
-    if (works) evp = found;
-    return works;
+    if (!works) return 0;
+    found.aes_256_gcm = quickest(library, aes_256_gcm());
+    evp = found;
+    return 1;
 }
 
 static void cipher_close(cipher *c) {
@@ -73,7 +88,7 @@ static int cipher_open(cipher *c, PyObject *key, int encrypts) {
     }
     const byte *secret = (const byte *)PyBytes_AsString(key);
     c->context = evp.create();
-    if (c->context && evp.begin(c->context, evp.aes_256_gcm(), NULL, secret, NULL, encrypts) == 1)
+    if (c->context && evp.begin(c->context, evp.aes_256_gcm, NULL, secret, NULL, encrypts) == 1)
         return 0;
     cipher_close(c);
     return cipher_failed();

@@ -13,7 +13,7 @@ from netweft.files import StrPath
 from netweft.live.config.blueprint import Blueprint, blueprint_of
 from netweft.live.config.documents import in_file
 from netweft.live.config.site import SiteConfig, load_config
-from netweft.live.io._records import keep_heap
+from netweft.live.io._records import keep_heap, trim_heap
 from netweft.live.io.loop import Loop
 from netweft.live.monitor.status import SiteStatus
 from netweft.live.node.equipment import Equipment
@@ -23,6 +23,7 @@ from netweft.live.node.process import Claim, Hangups, tell_ready
 log = logging.getLogger(__name__)
 
 _TEND_EVERY = 0.25
+_TRIM_EVERY = 10.0
 _LAST_SENDS = 0.5
 
 
@@ -60,6 +61,7 @@ class Node:
         if library() is None:
             log.info("the protocol is not compiled, and so is slower: install netweft again")
         self._loop.call_later(_TEND_EVERY, self._tend)
+        self._trim()
 
     def reload(self) -> None:
         """Take up what has changed in the site's files, or else say why not and go on."""
@@ -120,6 +122,10 @@ class Node:
 
     def close(self) -> None:
         self._equipment.close()
+
+    def _trim(self) -> None:
+        self._loop.call_later(_TRIM_EVERY, self._trim)
+        trim_heap()
 
     def _tend(self) -> None:
         self._loop.call_later(_TEND_EVERY, self._tend)

@@ -10,12 +10,12 @@
 typedef unsigned char byte;
 
 enum { VERSION = 2, REPORT = 1, CHECKED_FROM = 5, SHARED_SIZE = 24, HEADER_SIZE = 25 };
-enum { MOST_FRAMES = 128, FLAGS_AT = 5, COUNT_AT = 22, RECORD_SIZE = 14 };
+enum { MOST_FRAMES = 128, FLAGS_AT = 5, COUNT_AT = 22, RECORD_SIZE = 13 };
 
 /* flags, life, block, ack, stamp, echo, count, padding; index */
 static const int header_fields[] = {1, 4, 4, 4, 2, 2, 1, 1, 1};
 /* kind, round, size */
-static const int record_fields[] = {1, 8, 4};
+static const int record_fields[] = {1, 8, 3};
 
 /* zlib's, on so few bytes that a table of sixteen is the one that stays in the cache. */
 static uint32_t crc32(uint32_t crc, const byte *data, int size) {

@@ -36,6 +36,7 @@ from netweft.protocol.settings import Settings
 _URGENT_ACK: Final = 0.005
 _LAZY_ACK: Final = 0.05
 _REPORT_EVERY: Final = 1.0
+_QUEUED_REPORT_EVERY: Final = 0.06
 _REPORTS_A_TURN: Final = 48
 _LEAST_REPORT_GAP: Final = 0.002
 _BUSY_AFTER: Final = 0.03
@@ -221,6 +222,9 @@ class Carrier:
         on_hosts = 2 * (self._lag.at(now) + self._peer_lag.at(now))
         sample = self.timing.hear_echo(echo, now)
         self.rate.hear_round_trip(sample, on_hosts, self.timing.peer_time, now)
+        if self.rate.peer_is_queued:
+            # The peer needs counts to find its rate, and its requests would wait in that queue.
+            self._report_at = min(self._report_at, self._reported_at + _QUEUED_REPORT_EVERY)
         self.contact.hear(now)
         self.is_usable = not self._peer_is_deaf
 

@@ -31,7 +31,7 @@ JAMMED: Final = 0x80
 """On a record's kind: messages are queueing somewhere on this tree, on the sender's side."""
 
 HEADER_SIZE: Final = 25
-RECORD_SIZE: Final = 14
+RECORD_SIZE: Final = 13
 FIRST_MESSAGE_AT: Final = HEADER_SIZE + RECORD_SIZE
 _FLAGS_AT: Final = 5
 

@@ -24,8 +24,10 @@ _LEAP: Final = 1.6
 _LEAST_RATE: Final = 8000.0
 _BURST_TIME: Final = 0.003
 _OVERLOAD_LOSS: Final = 0.25
+_ORDINARY_LOSS: Final = 0.04
 _FRAMES_TO_JUDGE: Final = 64
 _LOSSY_BATCHES: Final = 4
+_FULL_FOR: Final = 1.0
 _FREE_AFTER: Final = 3.0
 _BASE_MEMORY: Final = 5.0
 _MOST_DRIFT: Final = 0.001
@@ -41,9 +43,11 @@ class Rate:
         self.base = math.inf
         """The line's own round trip, with no queue."""
         self.report_wanted_at = math.inf
-        self.full_at = -math.inf
-        """When the limit last held something back."""
+        self.peer_is_queued = False
+        """Whether the peer's frames are queueing on their way here."""
         self._frame_size = frame_size
+        self._limited_at = -math.inf
+        """When the limit last held something back."""
         self._credit = self._credited_at = 0.0
         self._held_back_since = math.inf
 
@@ -57,6 +61,7 @@ class Rate:
         self._least_apart, self._apart_at = math.inf, 0.0
 
         self._sent_frames = self._repair_frames = self._lossy_batches = 0
+        self._frames_this_turn = self._repairs_this_turn = 0
         self._repaired_at = self._overloaded_at = -math.inf
 
         self._counted: tuple[float, int, float] | None = None
@@ -74,9 +79,13 @@ class Rate:
         self._credited_at = now
         return self._credit / self._frame_size
 
+    def is_full(self, now: float) -> bool:
+        """Whether the line has lately had no room to spare."""
+        return now < self._last_full_at() + _FULL_FOR
+
     def hold_back(self, now: float) -> float:
         """Something must wait. Return when it may go."""
-        self.full_at, self._held_back_since = now, min(self._held_back_since, now)
+        self._limited_at, self._held_back_since = now, min(self._held_back_since, now)
         return now + (max(self._frame_size, _BURST_TIME * self.limit) - self._credit) / self.limit
 
     def run_dry(self) -> None:
@@ -85,7 +94,9 @@ class Rate:
     def spend(self, size: int, frames: int, is_repair: bool, now: float) -> None:
         self._credit -= size
         self._sent_frames += frames
+        self._frames_this_turn += frames
         if is_repair:
+            self._repairs_this_turn += frames
             self._repair_frames += frames
             self._repaired_at = now
         if self._sent_frames >= _FRAMES_TO_JUDGE:
@@ -100,7 +111,9 @@ class Rate:
         """Up to ``on_hosts`` of it may have been spent waiting for a processor."""
         self._next_base = min(self._next_base, sample)
         self.base = min(self.base, sample)
-        sample = max(self.base, sample - on_hosts - self._queue_back(sample, peer_time, now))
+        queue_back = self._queue_back(sample, peer_time, now)
+        self.peer_is_queued = queue_back > on_hosts + _KEPT_QUEUE
+        sample = max(self.base, sample - on_hosts - queue_back)
         self._lowest = min(self._lowest, sample)
         if sample < self.base + self._tolerated + _LONGEST_QUEUE:
             self._queued_since, self._queued_samples = math.inf, 0
@@ -129,7 +142,8 @@ class Rate:
             self._lows.append(self._lowest)
             self._adjust(max(_LEAST_RATE, size / elapsed), began, now)
         self._counted, self._lowest = (peer_time, arrived, now), math.inf
-        if now > min(self.full_at, self._overloaded_at) + _FREE_AFTER + 4 * self.base:
+        self._frames_this_turn = self._repairs_this_turn = 0
+        if now > self._last_full_at() + _FREE_AFTER:
             self.limit = math.inf
         if now >= self._base_until:
             # A path may grow longer. While the hop is paced, its own queue would pass for that.
@@ -137,6 +151,12 @@ class Rate:
                 self.base = self._next_base
                 self._tolerated /= 2
             self._next_base, self._base_until = math.inf, now + _BASE_MEMORY
+
+    def _last_full_at(self) -> float:
+        """Word of an overload takes a few round trips to come."""
+        if self._limited_at == -math.inf:
+            return -math.inf
+        return min(self._limited_at, self._overloaded_at) + 4 * self.base
 
     def _queue_back(self, sample: float, peer_time: float, now: float) -> float:
         """How long the peer's frame was queued. Slowing down would do nothing for that.
@@ -156,7 +176,8 @@ class Rate:
         # Little arrives in a turn in which this host was held up, which says nothing of the line.
         self._arrivals.append(arriving)
         latest, arriving = arriving, max(self._arrivals)
-        if self._repaired_at > began:  # the line may be overflowing, so aim no higher than usual
+        may_overflow = self._repairs_this_turn > _ORDINARY_LOSS * self._frames_this_turn
+        if may_overflow:  # then aim no higher than usual
             arriving = sorted(self._arrivals)[len(self._arrivals) // 2]
         queue = min(self._lows) - self.base - self._tolerated
         gain = max(_LEAST_GAIN, 1 + (_KEPT_QUEUE - queue) / (2 * self.base + 4 * self._turn()))
@@ -170,14 +191,14 @@ class Rate:
             self._tolerated += 1.5 * queue
             self.limit = math.inf
             return
-        if queue > _KEPT_QUEUE / 2 or self._repaired_at > began:
+        if queue > _KEPT_QUEUE / 2 or may_overflow:
             self._overloaded_at = now
         if queue < _KEPT_QUEUE / 3:
-            gain = self._probing_gain(latest, now)
+            gain = self._probing_gain(latest, may_overflow, now)
         # What has arrived says nothing of the line unless there was more to send.
         if self._held_back_since < began - self.base or self._lossy_batches or gain < 1:
             self.limit = max(_LEAST_RATE, arriving * gain)
-        elif self.full_at > began and self._repaired_at < began:
+        elif self._limited_at > began and not may_overflow:
             self.limit = max(self.limit, min(self.limit * gain, 4 * arriving))
 
     def _is_filling(self, arriving: float, queue: float) -> bool:
@@ -197,7 +218,7 @@ class Rate:
     def _begin(self, limit: float, now: float) -> None:
         self.limit = max(_LEAST_RATE, limit)
         self._credit, self._slowed, self._futile_turns = 0.0, None, 0
-        self._credited_at = self.full_at = self._overloaded_at = now
+        self._credited_at = self._limited_at = self._overloaded_at = now
 
     def _is_futile(self, arriving: float, queue: float, began: float, now: float) -> bool:
         """Whether less arrives since it slowed down, and yet the delay stays."""
@@ -210,9 +231,11 @@ class Rate:
         self._futile_turns = self._futile_turns + 1 if has_fallen and is_felt else 0
         return self._futile_turns > 1
 
-    def _probing_gain(self, arriving: float, now: float) -> float:
-        """While more and more arrives and no queue forms, the line's rate is far off."""
+    def _probing_gain(self, arriving: float, may_overflow: bool, now: float) -> float:
+        """While the line takes all that it gets and no queue forms, its rate is far off."""
         if now > self._compared_at + self.base:
-            self._rises = self._rises + 1 if arriving > 1.02 * self._compared else 0
+            is_clear = not may_overflow and self._overloaded_at < self._compared_at
+            has_room = is_clear or arriving > 1.02 * self._compared
+            self._rises = self._rises + 1 if has_room else 0
             self._compared, self._compared_at = arriving, now
         return _LEAP if self._rises > 3 else _MOST_GAIN

@@ -22,7 +22,6 @@ from netweft.protocol.hop.rate import Rate
 
 _ANSWER_PROMPTLY_AT: Final = 1 << 20
 _REPAIRS_A_FRAME: Final = 4
-_FULL_FOR: Final = 1.0
 
 
 class Block:
@@ -140,7 +139,7 @@ class Sender:
 
     def _spare(self, count: int, now: float) -> int:
         """Where the line is full, parity would only take the place of data."""
-        return 0 if now < self._rate.full_at + _FULL_FOR else parity_needed(count, self.loss)
+        return 0 if self._rate.is_full(now) else parity_needed(count, self.loss)
 
     def _repair(self, most: int, now: float) -> None:
         """Any frames will do that the receiver has not had."""

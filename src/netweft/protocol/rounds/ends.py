@@ -101,6 +101,8 @@ class EndState:
         self._slots[round] = slot = _Slot(round, now, len(unit))
         self._order.append(slot)
         self._in_flight += len(unit)
+        if 2 * len(unit) > self.max_unit:
+            self._owner.large_rounds.add(round)
         return wrap(unit)
 
     def settle(self, round: int, coded: bytes | None, outcome: Outcome) -> None:
@@ -152,6 +154,8 @@ class Ends:
         self.all: list[EndState] = []
         self.awake: list[EndState] = []
         self.settled: dict[EndState, None] = {}
+        self.large_rounds: set[int] = set()
+        """The undelivered rounds in which one of the ends sent a unit over half full."""
         self._waiting_ends: dict[int, int] = {}
 
     @property
@@ -189,3 +193,4 @@ class Ends:
         self._waiting_ends[round] -= 1
         if not self._waiting_ends[round]:
             del self._waiting_ends[round]
+            self.large_rounds.discard(round)

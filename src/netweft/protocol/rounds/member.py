@@ -190,7 +190,7 @@ class Member(Part):
         is_rumoured = self._rumoured > self._current
         if is_rumoured and self._follows_trees and undelivered < self._window:
             return pace.follow_at
-        if undelivered >= pace.flight:
+        if undelivered >= pace.flight(len(self._ends.large_rounds)):
             return self._rescue_time() if is_rumoured else math.inf
         if is_rumoured or (self._phase is Phase.SERVING and self._ends.have_data(now)):
             return pace.free_at
@@ -210,12 +210,12 @@ class Member(Part):
         self._opened_at = now
         if not self._ends.undelivered_rounds:
             self._lone_at = now
-        self.pace.opened(now)
         round = self.table.round(number)
         round.forget_before(now - self._hold)
         # A site that is catching up keeps its data for the round that the others are in.
         is_stale = self._is_repaired and number < self._agreed
         units = self._ends.open(number, now, self._phase is Phase.SERVING and not is_stale)
+        self.pace.opened(now, is_large=number in self._ends.large_rounds)
         exchange = self.scheme.start(round, units, now)
         self.table.open(round, exchange, now, answers=not self._is_repaired)
 

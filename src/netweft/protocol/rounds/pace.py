@@ -14,14 +14,17 @@ class PlannedPace:
     """One round a tick, with a flight that covers the planned delays."""
 
     def __init__(self, tick: float, schedule: Schedule) -> None:
-        self.flight = schedule.flight
+        self._flight = schedule.flight
         self.free_at = -math.inf
         """When the site may start a round of its own."""
         self.follow_at = -math.inf
         """When it may open one on the word of a single tree, where that must be enough."""
         self._tick = tick
 
-    def opened(self, now: float) -> None:
+    def flight(self, large_rounds: int) -> int:
+        return self._flight
+
+    def opened(self, now: float, is_large: bool) -> None:
         self.free_at = now + self._tick
         self._followed(now)
 
@@ -39,12 +42,12 @@ class MeasuredPace(PlannedPace):
 
     The flight follows the lines' own delay, and the time of a round that had none before it. If it
     followed every round's time, a busy processor would earn itself more rounds, when it needs fewer
-    and larger ones.
+    and larger ones. Rounds that are large already count half.
     """
 
     def __init__(self, tick: float, schedule: Schedule) -> None:
         super().__init__(tick, schedule)
-        self.flight = _BURST
+        self._flight = _BURST
         self._most = schedule.flight
         self._line_time = self._round_time = 0.0
         self._lone_time = math.inf
@@ -55,11 +58,15 @@ class MeasuredPace(PlannedPace):
         time = max(self._round_time, 1.25 * self._line_time)
         lone_time = min(self._lone_time, self._round_time)
         wanted = _BURST + max(self._line_time / (2 * self._tick), lone_time / _LONGEST_GAP)
-        self.flight = min(self._most, int(wanted))
-        self._gap = max(self._tick, time / self.flight)
+        self._flight = min(self._most, int(wanted))
+        self._gap = max(self._tick, time / self._flight)
 
-    def opened(self, now: float) -> None:
-        self.free_at = min(max(self.free_at, now - _BURST * self._gap), now) + self._gap
+    def flight(self, large_rounds: int) -> int:
+        return self._flight + min(self._flight, large_rounds)
+
+    def opened(self, now: float, is_large: bool) -> None:
+        self.free_at = min(max(self.free_at, now - _BURST * self._gap), now)
+        self.free_at += max(self._tick, self._gap / 2) if is_large else self._gap
         self._followed(now)
 
     def delivered(self, waited: float, was_alone: bool) -> None:

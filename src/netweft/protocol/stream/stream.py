@@ -27,7 +27,7 @@ from netweft.protocol.stream.units import (
     write_unit,
 )
 
-_STATUS_EVERY: Final = 0.1
+_STATUS_EVERY: Final = 0.125
 _STATUS_GAP: Final = 0.05
 _ASK_AFTER: Final = 0.2
 _ACK_EVERY: Final = 1 << 20

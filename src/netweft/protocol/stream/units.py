@@ -19,11 +19,12 @@ _ASKS: Final = 4
 _HEADER: Final = struct.Struct("!BBII")  # version, flags, life, the receiver's life
 _STATUS_FIELDS: Final = struct.Struct("!QQIB")  # floor, ack, lag, ranges
 _RANGE: Final = struct.Struct("!QI")
-_RUN: Final = struct.Struct("!QHII")  # first, count, size, age
+_RUN: Final = struct.Struct("!QHIe")  # first, count, size, age
 _HEADER_SIZE: Final = _HEADER.size
 RUN_SIZE: Final = _RUN.size
 LONGEST_HEAD: Final = _HEADER.size + _STATUS_FIELDS.size + MOST_RANGES * _RANGE.size
 _LAST_NUMBER: Final = 1 << 61
+_OLDEST: Final = 3600.0
 _MOST: Final = (1 << 32) - 1
 
 
@@ -90,7 +91,7 @@ def write_unit(unit: Unit) -> bytes:
         parts.append(_STATUS_FIELDS.pack(floor, ack, min(lag, _MOST), len(ranges)))
         parts += [_RANGE.pack(first, min(count, _MOST)) for first, count in ranges]
     for run in unit.runs:
-        age = min(int(run.age * 1e6), _MOST)
+        age = min(run.age, _OLDEST)
         parts.append(_RUN.pack(run.first, run.datagrams, len(run.records), age))
         parts.append(run.records)
     return b"".join(parts)
@@ -110,10 +111,11 @@ def read_unit(data: bytes) -> Unit | None:
             ranges = list(_RANGE.iter_unpack(data[start - count * _RANGE.size : start]))
             status, highest = Status(floor, ack, lag, ranges), max(floor, ack)
         while start < len(data):
-            fields: tuple[int, int, int, int] = _RUN.unpack_from(data, start)
+            fields: tuple[int, int, int, float] = _RUN.unpack_from(data, start)
             first, datagrams, size, age = fields
             start += RUN_SIZE + size
-            runs.append(Run(first, datagrams, age / 1e6, memoryview(data)[start - size : start]))
+            age = age if 0 <= age <= _OLDEST else 0.0  # it may not even be a number
+            runs.append(Run(first, datagrams, age, memoryview(data)[start - size : start]))
             highest = max(highest, first)
     except struct.error:
         return None
