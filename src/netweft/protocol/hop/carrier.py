@@ -265,7 +265,8 @@ class Carrier:
         return min(ask_at, self.rate.report_wanted_at) if self.is_usable else ask_at
 
     def _probe_sizes(self, now: float) -> None:
-        if sizes := self.sizing.probes(now, self.contact.answer_within, self.timing.answered_until):
+        answered_until, worked_at = self.timing.answered_until, self.sender.full_size_worked_at
+        if sizes := self.sizing.probes(now, self.contact.answer_within, answered_until, worked_at):
             for size in (*sizes, 0):
                 self._report(URGENT, now, size)
 

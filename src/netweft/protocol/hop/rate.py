@@ -66,6 +66,8 @@ class Rate:
 
         self._counted: tuple[float, int, float] | None = None
         self._arrivals: deque[float] = deque(maxlen=3)
+        self._lengths: deque[float] = deque(maxlen=3)
+        """Of the same turns."""
         self._slowed: tuple[float, float] | None = None
         """When it began to drain a queue, and what was arriving then."""
         self._futile_turns = self._rises = 0
@@ -140,7 +142,10 @@ class Rate:
             return
         if 0 < elapsed < 8 * self._turn():
             self._lows.append(self._lowest)
-            self._adjust(max(_LEAST_RATE, size / elapsed), began, now)
+            # Little arrives in a turn in which this host was held up, so a few are remembered.
+            self._arrivals.append(max(_LEAST_RATE, size / elapsed))
+            self._lengths.append(elapsed)
+            self._adjust(began, now)
         self._counted, self._lowest = (peer_time, arrived, now), math.inf
         self._frames_this_turn = self._repairs_this_turn = 0
         if now > self._last_full_at() + _FREE_AFTER:
@@ -172,14 +177,16 @@ class Rate:
     def _turn(self) -> float:
         return min(_LONGEST_TURN, max(_TURN, _FRAMES_A_TURN * self._frame_size / self.limit))
 
-    def _adjust(self, arriving: float, began: float, now: float) -> None:
-        # Little arrives in a turn in which this host was held up, which says nothing of the line.
-        self._arrivals.append(arriving)
-        latest, arriving = arriving, max(self._arrivals)
-        may_overflow = self._repairs_this_turn > _ORDINARY_LOSS * self._frames_this_turn
-        if may_overflow:  # then aim no higher than usual
-            arriving = sorted(self._arrivals)[len(self._arrivals) // 2]
+    def _usual_arrivals(self) -> float:
+        turns = zip(self._arrivals, self._lengths, strict=True)
+        return sum([rate * length for rate, length in turns]) / sum(self._lengths)
+
+    def _adjust(self, began: float, now: float) -> None:
+        latest, arriving = self._arrivals[-1], max(self._arrivals)
         queue = min(self._lows) - self.base - self._tolerated
+        may_overflow = self._repairs_this_turn > _ORDINARY_LOSS * self._frames_this_turn
+        if may_overflow or queue > _KEPT_QUEUE:  # then more than usual was only chance
+            arriving = max(self._usual_arrivals(), sorted(self._arrivals)[len(self._arrivals) // 2])
         gain = max(_LEAST_GAIN, 1 + (_KEPT_QUEUE - queue) / (2 * self.base + 4 * self._turn()))
         if self.limit == math.inf:
             if self._is_filling(arriving, queue):
@@ -187,7 +194,7 @@ class Rate:
             elif self._lossy_batches >= _LOSSY_BATCHES:
                 self._begin(arriving * _MOST_GAIN, now)
             return
-        if self._is_futile(latest, queue, began, now):
+        if self._is_futile(arriving, queue, began, now):
             self._tolerated += 1.5 * queue
             self.limit = math.inf
             return
@@ -195,6 +202,8 @@ class Rate:
             self._overloaded_at = now
         if queue < _KEPT_QUEUE / 3:
             gain = self._probing_gain(latest, may_overflow, now)
+        else:
+            self._rises = 0
         # What has arrived says nothing of the line unless there was more to send.
         if self._held_back_since < began - self.base or self._lossy_batches or gain < 1:
             self.limit = max(_LEAST_RATE, arriving * gain)
@@ -225,7 +234,7 @@ class Rate:
         if queue <= _KEPT_QUEUE:
             self._slowed, self._futile_turns = None, 0
             return False
-        slowed_at, rate = self._slowed = self._slowed or (now, max(self._arrivals))
+        slowed_at, rate = self._slowed = self._slowed or (now, arriving)
         has_fallen = arriving < 0.8 * rate or arriving == _LEAST_RATE
         is_felt = began > slowed_at + self.base + queue
         self._futile_turns = self._futile_turns + 1 if has_fallen and is_felt else 0

@@ -55,7 +55,9 @@ class Sender:
         """As the receiver has measured it."""
         self.repair_frames = 0
         """Frames sent beyond the data: parity, and answers to reports."""
-        self._in_flight = 0
+        self.full_size_worked_at = -math.inf
+        """When the last block was sent that has arrived in frames of the largest size."""
+        self._in_flight = self._most_stride = 0
         self._most_bytes = most_bytes
         self._rate = rate
         self._framer = framer
@@ -66,7 +68,7 @@ class Sender:
 
     def send(self, backlog: Backlog, frame_size: int, now: float) -> float:
         """Send repairs and then the backlog, as far as the rate allows. Return when to go on."""
-        rate = self._rate
+        rate, self._most_stride = self._rate, frame_size - HEADER_SIZE
         while self.repairs or not backlog.is_empty:
             if (frames := rate.frames_allowed(now)) < 0.999:
                 return rate.hold_back(now)
@@ -76,7 +78,7 @@ class Sender:
             elif self._in_flight > self._most_bytes or len(self.blocks) >= MOST_BLOCKS:
                 return math.inf
             else:
-                self._send_block(backlog, most, frame_size - HEADER_SIZE, now)
+                self._send_block(backlog, most, now)
         rate.run_dry()
         return math.inf
 
@@ -84,7 +86,9 @@ class Sender:
         blocks = self.blocks
         if blocks and (count := (ack - blocks[0].number) % NUMBERS) <= len(blocks):
             for _ in range(count):
-                self._forget(blocks.pop(0))
+                self._forget(block := blocks.pop(0))
+                if block.stride == self._most_stride:
+                    self.full_size_worked_at = block.first_sent
 
     def hear_report(self, ack: int, report: Report, judged_until: float, now: float) -> bool:
         """Repair what is lacking. Return whether any block needed that more than once.
@@ -124,9 +128,9 @@ class Sender:
         if self.repairs:
             self.repairs.pop(block, None)
 
-    def _send_block(self, backlog: Backlog, most: int, most_stride: int, now: float) -> None:
-        parts, size, flags = backlog.take(most * most_stride)
-        count = -(-size // most_stride)
+    def _send_block(self, backlog: Backlog, most: int, now: float) -> None:
+        parts, size, flags = backlog.take(most * self._most_stride)
+        count = -(-size // self._most_stride)
         spare = self._spare(count, now) if self.loss else 0
         if spare or self._in_flight > _ANSWER_PROMPTLY_AT:
             flags |= URGENT

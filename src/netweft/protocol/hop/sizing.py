@@ -2,6 +2,7 @@
 
 A step sends each of a few sizes several times, and learns the largest that arrived. A check is a
 step with the size in use. If that fails while small frames pass, steps narrow down the true size.
+A full line may drop every probe, so data that arrives in frames of that size passes the check too.
 """
 
 import math
@@ -34,7 +35,7 @@ class Sizing:
         self._sizes: list[int] = []
         self._volleys = self._best = 0
         self._works, self._may_work = MIN_FRAME, ceiling
-        self._rested_at = self._sent_at = -math.inf
+        self._rested_at = self._began_at = self._sent_at = -math.inf
 
     def restart(self, now: float) -> None:
         """The hop is in touch again, perhaps over another path."""
@@ -54,14 +55,20 @@ class Sizing:
             if size == self._ceiling:
                 self._rest(size, now)
 
-    def probes(self, now: float, answer_within: float, answered_until: float) -> list[int]:
-        """Call this when it is due. Return the sizes of the reports to send."""
+    def probes(
+        self, now: float, answer_within: float, answered_until: float, worked_at: float
+    ) -> list[int]:
+        """Call this when it is due. Return the sizes of the reports to send.
+
+        Data that was sent at ``worked_at``, in frames of the size in use, has arrived.
+        """
         if self._task is Task.RESTING:
+            self._began_at, self._works = now, MIN_FRAME
             self._begin(Task.CHECKING, [self.size] if self.is_known else [])
         elif self._volleys == _VOLLEYS:
             if answered_until < self._sent_at:
                 self._volleys = 0  # nothing is getting through, which says nothing of sizes
-            elif not self._conclude(now):
+            elif not self._conclude(worked_at >= self._began_at, now):
                 return []
         self._volleys += 1
         self._sent_at = now
@@ -73,13 +80,16 @@ class Sizing:
         self._task, self._sizes = task, sorted({*sizes, self._ceiling})
         self._volleys = self._best = 0
 
-    def _conclude(self, now: float) -> bool:
+    def _conclude(self, has_worked: bool, now: float) -> bool:
         """Return whether another step follows."""
+        if has_worked and self.is_known and self.size > self._works:
+            self._rest(max(self.size, self._best), now)
+            return False
         if self._task is Task.CHECKING:
             if self._best:
                 self._rest(self._best, now)
                 return False
-            self._works, self._may_work = MIN_FRAME, self._ceiling
+            self._may_work = self._ceiling
         else:
             self.size = self._works = max(self._works, self._best)
             self._may_work = min(size for size in self._sizes if size > self._works) - 1
