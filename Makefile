@@ -1,9 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
+# A new environment takes ten seconds to set up a pip of its own, so a recent one outside is used.
+OUTER_PIP = $(findstring --python,$(shell $(PYTHON) -m pip --help 2>/dev/null))
+PIP = $(if $(OUTER_PIP),$(PYTHON) -m pip --python $(BIN)/python,$(BIN)/pip) install --quiet \
+	--disable-pip-version-check --no-compile
 COMPILED := $(shell find src -name '*.[ch]') src/netweft/compiled.py \
-	$(shell find src/netweft/protocol src/netweft/live/node -name '*.py')
+	$(shell find $(addprefix src/netweft/,protocol live/io live/node) -name '*.py')
 BENCHMARKS ?= kernel decode growth startup wire node lab tunnel lines hosts
 PEERS ?= ethtool iperf3 iproute2 iputils-ping libfec-dev nftables wireguard-go wireguard-tools
 
@@ -29,12 +32,12 @@ clean:
 	rm -rf $(VENV) build dist netweft-demo src/*.egg-info
 	find src -name '*.so' -delete
 
-$(BIN)/pip:
+$(BIN)/activate:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "netweft needs Python 3.11 or later: try make PYTHON=python3.11")'
-	$(PYTHON) -m venv $(VENV)
+	$(PYTHON) -m venv $(if $(OUTER_PIP),--without-pip) $(VENV)
 
 # Side by side, since pip would leave a core idle while it unpacks.
-$(VENV)/.installed: pyproject.toml setup.py $(COMPILED) | $(BIN)/pip
+$(VENV)/.installed: pyproject.toml setup.py $(COMPILED) | $(BIN)/activate
 	@echo "Installing netweft in $(VENV), which takes a minute or two"
 	@$(MAKE) --no-print-directory -j2 $(VENV)/.dependencies $(VENV)/.built
 	@touch $@
@@ -49,7 +52,7 @@ needs = $(BIN)/python -c 'import tomllib; \
 
 $(VENV)/.dependencies: pyproject.toml
 	@$(call needs,["dependencies"])
-	@$(PIP) --requirement $@.txt
+	@$(PIP) pip --requirement $@.txt
 	@touch $@
 
 $(VENV)/.extra-%: pyproject.toml | $(VENV)/.installed

@@ -1,6 +1,7 @@
 """The C extensions and the compiled protocol. All else about the package is in pyproject.toml."""
 
 import os
+import re
 import runpy
 import subprocess
 import sys
@@ -16,12 +17,18 @@ from setuptools.errors import CompileError
 # Our own C keeps to the stable ABI, which free-threaded builds do not have.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 # No -march: each variant names its own instructions, and is picked at run time.
-FLAGS = ["-std=gnu11", "-O3", "-g0", "-fvisibility=hidden"]
+FLAGS = ["-std=gnu11", "-O3", "-g0", "-pipe", "-fvisibility=hidden"]
 if sys.platform == "linux":
     FLAGS.append("-fno-plt")
 
 COMPILED = runpy.run_path("src/netweft/compiled.py")
 LIBRARY = f"netweft.{COMPILED['library_name']()}"
+# Where mypyc's functions begin that run once, or only when interpreted code calls in.
+SELDOM_RUN = re.compile(
+    r"^(?=(PyObject \*CPyPy_\w+|char CPyDef_\w+top_level__|int CPyExec_\w+)\(.*\)\s\{$"
+    r"|static (PyObject \*|int)\n\w+_[gs]et_\w+\(.*\)\n\{)",
+    re.MULTILINE,
+)
 
 
 class BuildOnAllCores(build_ext):
@@ -79,17 +86,18 @@ def translate_protocol(folder, is_gcc):
     for number, sources in enumerate(files):
         # Each entry point comes with the same spare function, which is for Windows.
         text = "".join(
-            f'#define PyInit___init__ spare_{path.stem}\n#include "{path.resolve()}"\n'
-            "#undef PyInit___init__\n"
+            f"#define PyInit___init__ spare_{path.stem}\n{path.read_text()}#undef PyInit___init__\n"
             for path in sources
         )
+        if is_gcc:  # they are nearly half of the code
+            text = SELDOM_RUN.sub('__attribute__((cold, optimize("O0"))) ', text)
         (folder / f"part{number}.c").write_text(text)
         PROTOCOL.sources.append(str(folder / f"part{number}.c"))
     # These passes of GCC's take up to a third of its time on such code.
     passes = "tree-pta tree-dominator-opts tree-fre dse tree-dse forward-propagate tree-sink"
-    quick = [f"-fno-{name}" for name in passes.split()] if is_gcc else []
-    PROTOCOL.include_dirs = [*library.include_dirs, str(folder / "netweft")]
-    PROTOCOL.extra_compile_args = [*FLAGS, *library.extra_compile_args, "-w", *quick]
+    quick = [f"-fno-{name}" for name in passes.split()] + ["-ftrack-macro-expansion=0"]
+    PROTOCOL.include_dirs = [*library.include_dirs, str(folder), str(folder / "netweft")]
+    PROTOCOL.extra_compile_args = [*FLAGS, *library.extra_compile_args, "-w", *quick * is_gcc]
 
 
 def extension(name, sources, depends=()):

@@ -18,7 +18,8 @@ _ROOMS = {
     "protocol.rounds": "branch_point ends member pace part ports round table waits wrapping",
     "protocol.schemes": "coded dedicated hybrid padding presence roll shared sums syndrome",
     "protocol.stream": "inbox outbox stream throttle units",
-    "live.node": "pump",
+    "live.io": "device",
+    "live.node": "latencies pump turns",
 }
 MODULES = [f"netweft.{room}.{name}" for room, names in _ROOMS.items() for name in names.split()]
 """Their last names must differ, since a library's entry points go by those."""

@@ -42,7 +42,8 @@ def test_an_end_on_every_address_answers_from_the_one_that_was_used(
             connection="c", listen=f"{wildcard}:5000", peer=peer if has_peer else None
         )
         got = []
-        end = UdpEnd(bench.loop, config, SITE, lambda records, count: got.append(records))
+        end = UdpEnd(bench.loop, config, SITE)
+        end.feed(lambda records, count: got.append(records))
         bench.callback(end.close)
         client.send(b"question")
         bench.until(lambda: got)
@@ -74,7 +75,7 @@ def test_the_kernel_checks_each_unverified_packet_whatever_its_offload_header_sa
         config = EndConfig(
             connection="c", tun="weft0", addresses=("198.51.100.1/30",), unverified="deliver"
         )
-        end = bench.enter_context(contextlib.closing(TunEnd(bench.loop, config, SITE, print)))
+        end = bench.enter_context(contextlib.closing(TunEnd(bench.loop, config, SITE)))
         listener = bench.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         listener.bind(as_tuple("198.51.100.1:5000"))
         listener.settimeout(10)

@@ -132,6 +132,6 @@ def test_the_kernels_drops_are_counted_with_no_later_packet(pair):
 def test_the_loops_clock_does_not_count_a_long_pause():
     loop = Loop()
     time.sleep(0.3)
-    loop.turn(until=0)
+    loop.turn(0)
     loop.close()
     assert loop.now == pytest.approx(0.1)

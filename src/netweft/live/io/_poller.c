@@ -4,6 +4,7 @@
 
 #ifdef __linux__
 #include <errno.h>
+#include <math.h>
 #include <poll.h>
 #include <structmember.h>
 #include <sys/epoll.h>
@@ -14,7 +15,9 @@ static const double LONGEST_STEP = 0.1, LONGEST_WAIT = 60;
 
 typedef struct {
     PyObject_HEAD
-    double now, skipped, read_at;
+    double now, skipped, read_at, timer_at;
+    int epoll;
+    PyObject *readers;
 } poller;
 
 static void read_clock(poller *self, double waited) {
@@ -27,21 +30,40 @@ static void read_clock(poller *self, double waited) {
     self->read_at = time;
 }
 
-static int initialise(poller *self, PyObject *Py_UNUSED(args), PyObject *Py_UNUSED(keywords)) {
+static int initialise(poller *self, PyObject *args, PyObject *Py_UNUSED(keywords)) {
+    PyObject *readers;
+    if (!PyArg_ParseTuple(args, "iO!", &self->epoll, &PyDict_Type, &readers)) return -1;
+    Py_XDECREF(self->readers);
+    self->readers = Py_NewRef(readers);
     read_clock(self, 0);
     self->now = self->skipped = 0;
+    self->timer_at = INFINITY;
     return 0;
 }
 
-/* epoll_wait would round the time up to milliseconds. */
-static int wait_on(int epoll, double seconds) {
+static int visit_all(poller *self, visitproc visit, void *arg) {
+    Py_VISIT(Py_TYPE((PyObject *)self));
+    Py_VISIT(self->readers);
+    return 0;
+}
+
+static void release(poller *self) {
+    PyTypeObject *type = Py_TYPE((PyObject *)self);
+    PyObject_GC_UnTrack(self);
+    Py_XDECREF(self->readers);
+    PyObject_GC_Del(self);
+    Py_DECREF(type);
+}
+
+/* epoll_wait would round the time up to milliseconds. Other threads get their turn here, even if
+ * there is no time to wait. */
+static void wait_on(int epoll, double seconds) {
     struct pollfd watched = {.fd = epoll, .events = POLLIN};
     struct timespec limit = {.tv_sec = (time_t)seconds};
     limit.tv_nsec = (long)((seconds - (double)limit.tv_sec) * 1e9);
     PyThreadState *thread = PyEval_SaveThread();
-    int interrupted = ppoll(&watched, 1, &limit, NULL) < 0;
+    if (seconds > 0) ppoll(&watched, 1, &limit, NULL);
     PyEval_RestoreThread(thread);
-    return interrupted ? PyErr_CheckSignals() : 0;
 }
 
 static int call_reader(PyObject *readers, int descriptor) {
@@ -56,39 +78,43 @@ static int call_reader(PyObject *readers, int descriptor) {
     return result ? 0 : -1;
 }
 
-static PyObject *py_poll(poller *self, PyObject *const *args, Py_ssize_t count) {
-    if (count != 3) return PyErr_Format(PyExc_TypeError, "poll takes three arguments");
-    int epoll = (int)PyLong_AsLong(args[0]);
-    double until = PyFloat_AsDouble(args[2]);
-    if (PyErr_Occurred()) return NULL;
+static PyObject *py_turn(poller *self, PyObject *const *args, Py_ssize_t count) {
+    if (!self->readers) return PyErr_Format(PyExc_ValueError, "the poller is not set up");
+    double until = count ? PyFloat_AsDouble(args[0]) : INFINITY;
+    /* The caller may be compiled, and then nothing else would run the signals' handlers. */
+    if (PyErr_Occurred() || PyErr_CheckSignals() < 0) return NULL;
+    if (self->timer_at < until) until = self->timer_at;
     read_clock(self, 0);
     double wait = until - self->now > LONGEST_WAIT ? LONGEST_WAIT : until - self->now;
-    if (wait > 0) {
-        if (wait_on(epoll, wait) < 0) return NULL;
-        read_clock(self, wait);
-    }
+    wait = wait > 0 ? wait : 0;
+    wait_on(self->epoll, wait);
+    read_clock(self, wait);
     /* The clock is read first, so whatever had arrived by `now` is seen. */
     struct epoll_event events[MOST_EVENTS];
-    int ready = epoll_wait(epoll, events, MOST_EVENTS, 0);
+    int ready = epoll_wait(self->epoll, events, MOST_EVENTS, 0);
     if (ready < 0 && errno != EINTR) return PyErr_SetFromErrno(PyExc_OSError);
     for (int i = 0; i < ready; i++)
-        if (call_reader(args[1], events[i].data.fd) < 0) return NULL;
-    return Py_NewRef(Py_None);
+        if (call_reader(self->readers, events[i].data.fd) < 0) return NULL;
+    if (self->timer_at > self->now) return Py_NewRef(Py_None);
+    return PyObject_CallMethod((PyObject *)self, "_run_timers", NULL);
 }
 
 static PyMethodDef poller_methods[] = {
-    {"_poll", (PyCFunction)(void (*)(void))py_poll, METH_FASTCALL, NULL},
+    {"turn", (PyCFunction)(void (*)(void))py_turn, METH_FASTCALL, NULL},
     {NULL, NULL, 0, NULL},
 };
 
 static PyMemberDef poller_members[] = {
     {"now", T_DOUBLE, offsetof(poller, now), 0, NULL},
     {"skipped", T_DOUBLE, offsetof(poller, skipped), 0, NULL},
+    {"_timer_at", T_DOUBLE, offsetof(poller, timer_at), 0, NULL},
     {NULL, 0, 0, 0, NULL},
 };
 
 static PyType_Slot poller_slots[] = {
     {Py_tp_init, initialise},
+    {Py_tp_traverse, visit_all},
+    {Py_tp_dealloc, release},
     {Py_tp_methods, poller_methods},
     {Py_tp_members, poller_members},
     {0, NULL},
@@ -97,7 +123,7 @@ static PyType_Slot poller_slots[] = {
 static PyType_Spec poller_spec = {
     .name = "netweft.live.io._poller.Poller",
     .basicsize = sizeof(poller),
-    .flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE,
+    .flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE | Py_TPFLAGS_HAVE_GC,
     .slots = poller_slots,
 };
 #endif

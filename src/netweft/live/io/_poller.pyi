@@ -5,6 +5,9 @@ class Poller:
     """Seconds since it was made. Of a time when the process was held up, only 0.1 s counts."""
     skipped: float
     """The time that has not counted."""
+    _timer_at: float
+    """From this time on, a turn ends by calling the subclass's ``_run_timers``."""
 
-    def _poll(self, epoll: int, readers: dict[int, Callable[[], object]], until: float, /) -> None:
-        """Wait for input or the time ``until``, and call the reader of each that is ready."""
+    def __init__(self, epoll: int, readers: dict[int, Callable[[], object]], /) -> None: ...
+    def turn(self, until: float = ..., /) -> None:
+        """Wait for input, a timer or the time ``until``, and handle all that is ready."""

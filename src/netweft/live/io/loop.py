@@ -22,11 +22,10 @@ class Loop(Poller):
     """
 
     def __init__(self) -> None:
-        super().__init__()
         self.stopping = False
         self._epoll = select.epoll()
-        self._descriptor = self._epoll.fileno()
         self._readers: dict[int, Callback] = {}
+        super().__init__(self._epoll.fileno(), self._readers)
         self._timers: list[tuple[float, int, Callback]] = []
         self._order = itertools.count()
         self._calls: deque[Callback] = deque()
@@ -35,15 +34,18 @@ class Loop(Poller):
         self.watch(self._bell.fileno(), self._run_calls)
 
     def watch(self, descriptor: int, reader: Callback) -> None:
-        self._epoll.register(descriptor, select.EPOLLIN)
+        """It replaces any earlier reader."""
+        if descriptor not in self._readers:
+            self._epoll.register(descriptor, select.EPOLLIN)
         self._readers[descriptor] = reader
 
     def forget(self, descriptor: int) -> None:
-        self._epoll.unregister(descriptor)
-        del self._readers[descriptor]
+        if self._readers.pop(descriptor, None):
+            self._epoll.unregister(descriptor)
 
     def call_later(self, delay: float, callback: Callback) -> None:
         heapq.heappush(self._timers, (self.now + delay, next(self._order), callback))
+        self._timer_at = self._timers[0][0]
 
     def call_from_thread(self, callback: Callback) -> None:
         self._calls.append(callback)
@@ -58,19 +60,16 @@ class Loop(Poller):
         for number in signals:
             signal.signal(number, stop)
 
-    def turn(self, until: float = math.inf) -> None:
-        """Wait for input, a timer or the time ``until``, and handle all that is ready."""
-        timers = self._timers
-        if timers and timers[0][0] < until:
-            until = timers[0][0]
-        self._poll(self._descriptor, self._readers, until)
-        while timers and timers[0][0] <= self.now:
-            heapq.heappop(timers)[2]()
-
     def close(self) -> None:
         self._epoll.close()
         self._bell.close()
         self._bell_push.close()
+
+    def _run_timers(self) -> None:
+        timers = self._timers
+        while timers and timers[0][0] <= self.now:
+            heapq.heappop(timers)[2]()
+        self._timer_at = timers[0][0] if timers else math.inf
 
     def _run_calls(self) -> None:
         self._bell.recv(4096)

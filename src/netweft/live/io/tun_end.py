@@ -10,14 +10,15 @@ import fcntl
 import os
 import socket
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from ipaddress import IPv4Interface, IPv6Interface
 
 from netweft.errors import InputError, NetweftError
 from netweft.live.config.addresses import parse_prefix
 from netweft.live.config.documents import at
 from netweft.live.config.site import EndConfig, SiteConfig
-from netweft.live.io import _records
+from netweft.live.io.device import Device
 from netweft.live.io.loop import Loop
 from netweft.live.io.udp_end import Put
 from netweft.protocol.door import Form
@@ -34,20 +35,18 @@ _SIOCGIFFLAGS, _SIOCSIFFLAGS = 0x8913, 0x8914
 _SIOCSIFADDR, _SIOCDIFADDR, _SIOCSIFNETMASK = 0x8916, 0x8936, 0x891C
 _SIOCGIFMTU, _SIOCSIFMTU = 0x8921, 0x8922
 _IFF_UP = 0x1
-_MOST_PACKETS = 64
-_FULL_BYTES = 3 << 16
-_MOST_BATCHES = 8
 _BAD_SET_UP = {errno.EPERM, errno.EACCES, errno.EINVAL, errno.EAFNOSUPPORT}
 
 
 class TunEnd:
-    form = Form.TUN
+    """Nothing is read until :meth:`feed` has said where it goes."""
 
-    def __init__(self, loop: Loop, end: EndConfig, site: SiteConfig, put: Put) -> None:
-        self.undelivered = 0
+    form = Form.TUN
+    read_answers: Callable[[], None]
+
+    def __init__(self, loop: Loop, end: EndConfig, site: SiteConfig) -> None:
         self._name = name = end.tun or ""
         self._loop = loop
-        self.put = put
         self._end, self._site = end, site
         self._device = _attach(name)
         try:
@@ -57,17 +56,20 @@ class TunEnd:
             os.close(self._device)
             raise
         self._earlier_drops = _queue_drops(name)
-        loop.watch(self._device, self._read)
+        self._packets = Device(name, self._device)
+        self.deliver = self._packets.deliver
+
+    @property
+    def undelivered(self) -> int:
+        return self._packets.refused
 
     @property
     def kernel_drops(self) -> int:
         return max(0, _queue_drops(self._name) - self._earlier_drops)
 
-    def deliver(self, records: bytes | memoryview, datagrams: int, verified: bool) -> None:
-        self.undelivered += _records.write(self._device, records, verified)
-
-    def read_answers(self) -> None:
-        self._read()
+    def feed(self, put: Put) -> None:
+        self.read_answers = partial(self._packets.read_into, put)
+        self._loop.watch(self._device, self.read_answers)
 
     def reconfigure(self, end: EndConfig, site: SiteConfig, undo: contextlib.ExitStack) -> None:
         """Take a new MTU, addresses and offloads while the device stays open."""
@@ -93,17 +95,6 @@ class TunEnd:
     def _adopt(self, end: EndConfig, site: SiteConfig) -> None:
         self._end, self._site = end, site
         _set_offloads(self._device, end, site)
-
-    def _read(self) -> None:
-        for _ in range(_MOST_BATCHES):
-            try:
-                records, count = _records.read(self._device)
-            except OSError as error:
-                raise NetweftError(f"the TUN device {self._name} has gone") from error
-            if count:
-                self.put(records, count)
-            if count < _MOST_PACKETS and len(records) < _FULL_BYTES:
-                return  # it stopped because the device was empty
 
 
 def _request(name: str, payload: bytes) -> bytes:

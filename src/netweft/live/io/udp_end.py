@@ -30,10 +30,10 @@ class UdpEnd:
 
     form = Form.UDP
 
-    def __init__(self, loop: Loop, end: EndConfig, site: SiteConfig, put: Put) -> None:
+    def __init__(self, loop: Loop, end: EndConfig, site: SiteConfig) -> None:
         self.undelivered = 0
         self._loop = loop
-        self._put = put
+        self._put: Put | None = None
         self._socket: socket.socket | None = None
         self._segments = False
         self._destination = b""
@@ -45,6 +45,13 @@ class UdpEnd:
     @property
     def kernel_drops(self) -> int:
         return kernel_drops(self._socket) if self._socket else 0
+
+    def feed(self, put: Put) -> None:
+        """Nothing is read until this has said where it goes."""
+        self._put = put
+        if self._socket:
+            descriptor = self._socket.fileno()
+            self._loop.watch(descriptor, partial(self._read, descriptor, put))
 
     def deliver(self, records: bytes | memoryview, datagrams: int, verified: bool) -> None:
         if self._destination:
@@ -97,11 +104,11 @@ class UdpEnd:
             self._send(b"".join(self._held))
             self._held.clear()
 
-    def _read(self, descriptor: int) -> None:
+    def _read(self, descriptor: int, put: Put) -> None:
         for _ in range(_MOST_BATCHES):
             records, count, origin = _records.receive(descriptor)
             if count:
-                self._put(records, count)
+                put(records, count)
                 if origin != self._destination and (
                     self._follows_sender or same_sender(origin, self._destination)
                 ):
@@ -117,6 +124,8 @@ class UdpEnd:
         if not families:
             raise OSError(errno.ENETUNREACH, "listen and peer are not both IPv4, or both IPv6")
         self._socket = opened = self._socket or self._bind(families[0], listen[families[0]])
+        if self._put:
+            self.feed(self._put)
         set_buffers(opened, self._site.buffer_bytes)
         self._segments = self._site.offload and can_segment(opened)
         for peer in peers:
@@ -131,7 +140,6 @@ class UdpEnd:
         except OSError:
             opened.close()
             raise
-        self._loop.watch(opened.fileno(), partial(self._read, opened.fileno()))
         return opened
 
 

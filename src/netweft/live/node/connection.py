@@ -1,7 +1,6 @@
 """One end of a connection at a live site: its port or device, its log and its status."""
 
 import logging
-from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
@@ -10,14 +9,14 @@ from msgspec import structs
 from netweft.live.config.site import EndConfig, SiteConfig
 from netweft.live.io.loop import Loop
 from netweft.live.io.tun_end import TunEnd
-from netweft.live.io.udp_end import UdpEnd
+from netweft.live.io.udp_end import Put, UdpEnd
 from netweft.live.monitor.status import ConnectionState, ConnectionStatus, Drops, Latency
+from netweft.live.node.latencies import Latencies
 from netweft.protocol import Outcome
 from netweft.protocol.door import Form
 
 log = logging.getLogger(__name__)
 
-_LATENCY_SAMPLES = 1000
 _REPORT_EVERY = 10.0
 _DROP_REASONS = {
     "unverified": "unverified",
@@ -61,7 +60,8 @@ class Flow(Protocol):
     def is_busy(self) -> bool:
         """Whether any datagram is waiting, or may not have arrived yet."""
 
-    def put(self, records: bytes, datagrams: int) -> None: ...
+    @property
+    def put(self) -> Put: ...
 
     def hurry(self) -> None:
         """Find out soon whether what was sent has arrived."""
@@ -88,13 +88,12 @@ class Connection:
 
     def __init__(self, loop: Loop, name: str) -> None:
         self.name = name
+        self.latencies = Latencies()
         self._loop = loop
         self._has_end = self._has_flow = False
         self._earlier = _NOTHING
         self._kernel_drops = self._undelivered = 0
         """To be added to the end's own counts."""
-        self._latencies: deque[float] = deque(maxlen=_LATENCY_SAMPLES)
-        self._latency_count, self._latency_sum = 0, 0.0
         self._state: ConnectionState = "joining"
         self._protection: int | None = None
         self._has_misfits = self._is_unprotected = False
@@ -111,14 +110,14 @@ class Connection:
         """Call :meth:`release` first, unless it stays where it is."""
         self.config = config
         if not self._has_end:
-            self.end = device or UdpEnd(self._loop, config, site, self._put)
+            self.end = device or UdpEnd(self._loop, config, site)
             self._has_end = True
             self._kernel_drops -= self.end.kernel_drops
             self._undelivered -= self.end.undelivered
-        if isinstance(self.end, TunEnd):
-            self.end.put = self._put
-        else:
+        if isinstance(self.end, UdpEnd):
             self.end.reconfigure(config, site)
+        if self._has_flow:
+            self.end.feed(self.flow.put)
 
     def release(self) -> None:
         """Let go of the end. A device may pass to another connection, so it is not closed here."""
@@ -133,6 +132,7 @@ class Connection:
         """Its group calls this. What is queued goes on, unless it is of another form."""
         earlier = self.flow if self._has_flow else None
         self.flow, self._has_flow = flow, True
+        self.end.feed(flow.put)
         if earlier is None:
             return
         if earlier.form is not flow.form:
@@ -147,11 +147,6 @@ class Connection:
         """Count what is still queued as dropped."""
         self.flow.drop_queue()
         self._report_drops()
-
-    def note_latency(self, seconds: float) -> None:
-        self._latencies.append(seconds)
-        self._latency_count += 1
-        self._latency_sum += seconds
 
     def tend(self, protection: int | None, *, others_may_join: bool) -> None:
         """Call this a few times a second. It logs each change of state, and sums up the drops."""
@@ -208,9 +203,6 @@ class Connection:
     def _tally(self) -> Tally:
         return self._earlier.plus(self.flow.tally())
 
-    def _put(self, records: bytes, datagrams: int) -> None:
-        self.flow.put(records, datagrams)
-
     def _log_state(self) -> None:
         if self._state == "unverified":
             fate = "delivered as it comes" if self.takes_unverified else "dropped"
@@ -235,9 +227,9 @@ class Connection:
         )
 
     def _latency(self) -> Latency:
-        times = sorted(self._latencies)
+        times = sorted(self.latencies.latest)
         median, p99 = (
             round(times[int(share * len(times))] * 1e3, 3) if times else None
             for share in (0.5, 0.99)
         )
-        return Latency(median, p99, self._latency_count, round(self._latency_sum * 1e3, 3))
+        return Latency(median, p99, self.latencies.count, round(self.latencies.total * 1e3, 3))

@@ -82,7 +82,7 @@ class Equipment:
                 if device := self._devices.get(end.tun):
                     device.reconfigure(end, config, undo)
                 else:
-                    device = TunEnd(self._loop, end, config, lambda records, datagrams: None)
+                    device = TunEnd(self._loop, end, config)
                     undo.callback(device.close)
             devices[end.tun] = device
         return devices

@@ -162,7 +162,7 @@ class _Flow:
             elif verified:
                 self._misfits += datagrams
         if verified:
-            connection.note_latency(header.queued_us / 1e6 + delivery.waited)
+            connection.latencies.note(header.queued_us / 1e6 + delivery.waited)
         if self._group.window and delivery.outcome is Outcome.CLEAN:
             self._clean_rounds[delivery.round] = self._arrived[Outcome.CLEAN] - clean_before
             if len(self._clean_rounds) > self._group.window:

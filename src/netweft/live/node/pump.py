@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from netweft.live.node.latencies import Latencies
 from netweft.protocol import Finding
 from netweft.protocol.door import UNVERIFIED, Bytes, Datagrams, Station
 
@@ -65,4 +66,5 @@ class StationPump:
             connection, verified = self._connections[name], outcome is not UNVERIFIED
             connection.end.deliver(records, datagrams, verified)
             if verified:
-                connection.note_latency(held)
+                latencies: Latencies = connection.latencies
+                latencies.note(held)

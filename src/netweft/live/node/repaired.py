@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from functools import partial
 
 from netweft.live.monitor.status import ConnectionState
 from netweft.live.node.connection import Connection, Flow, Tally
@@ -50,6 +51,7 @@ class _Flow:
         self._name = connection.name
         self._stream = station.streams[connection.name]
         self.form = connection.end.form
+        self.put = partial(pump.put, connection.name)
         self._drops_unverified = not connection.takes_unverified
         self._never_verified = self._dropped = 0
         """As they stood when it took over: the earlier flow may have had the other policy."""
@@ -57,9 +59,6 @@ class _Flow:
     @property
     def is_busy(self) -> bool:
         return self._stream.is_busy
-
-    def put(self, records: bytes, datagrams: int) -> None:
-        self._pump.put(self._name, records, datagrams)
 
     def hurry(self) -> None:
         self._stream.flush(self._pump.now())

@@ -3,7 +3,6 @@
 import contextlib
 import gc
 import logging
-import math
 import signal
 from functools import partial
 
@@ -19,6 +18,7 @@ from netweft.live.monitor.status import SiteStatus
 from netweft.live.node.equipment import Equipment
 from netweft.live.node.manners import Manners
 from netweft.live.node.process import Claim, Hangups, tell_ready
+from netweft.live.node.turns import run_until_stopped, take_turn
 
 log = logging.getLogger(__name__)
 
@@ -39,8 +39,7 @@ def run_node(path: StrPath, config: SiteConfig, claim: Claim, hangups: Hangups) 
             # As a timer, it runs once every socket that had data has been read.
             hangups.listen(partial(loop.call_from_thread, partial(loop.call_later, 0, node.reload)))
             tell_ready()
-            while not loop.stopping:
-                node.turn()
+            run_until_stopped(loop, node.groups)
             node.finish()
 
 
@@ -48,9 +47,8 @@ class Node:
     def __init__(self, loop: Loop, path: StrPath, claim: Claim) -> None:
         self._loop, self._path, self._claim = loop, path, claim
         self._equipment = Equipment(loop, self.status, claim.silent_for)
-        self._groups = self._equipment.groups.running
+        self.groups = self._equipment.groups.running
         self._manners = Manners()
-        self._due = 0.0
         self._reloads = 0
         self._reload_error: str | None = None
 
@@ -78,42 +76,30 @@ class Node:
         self._reloads, self._reload_error = self._reloads + 1, None
         log.info("reloaded: %s; %s", blueprint.summary(), changes)
 
-    def turn(self, *, wait: bool = True) -> None:
-        """Wait for something to do, read every socket that has data, and only then poll."""
-        self._loop.turn(self._due if wait else 0)
-        now, due = self._loop.now, math.inf
-        for group in self._groups:
-            pump = group.pump
-            if pump.due <= now and (findings := pump.poll()):
-                group.note(findings)
-            if pump.due < due:
-                due = pump.due
-        self._due = due
-
     def finish(self) -> None:
         """Give what is queued or on its way a moment to get through."""
         connections = self._equipment.connections.values()
-        self.turn(wait=False)  # what came just before the signal is still in its socket
+        take_turn(self._loop, self.groups, 0.0)  # what came just before the signal is not read yet
         deadline = self._loop.now + _LAST_SENDS
         for connection in connections:
             connection.flow.hurry()
-        self._due = 0.0
+        due = 0.0
         while self._loop.now < deadline and any(each.flow.is_busy for each in connections):
-            self.turn()
+            due = take_turn(self._loop, self.groups, due)
         for connection in connections:
             connection.give_up()
         log.info("stopped")
 
     def status(self) -> SiteStatus:
         equipment = self._equipment
-        for group in self._groups:
+        for group in self.groups:
             group.refresh()
         return SiteStatus(
             site=equipment.config.site,
             keyed=not equipment.config.keyless,
             uptime_s=round(self._loop.now, 3),
             connections=tuple(each.status() for each in equipment.connections.values()),
-            routes=tuple(route for group in self._groups for route in group.routes.statuses()),
+            routes=tuple(route for group in self.groups for route in group.routes.statuses()),
             hops=tuple(hop.status() for hop in equipment.hops.values()),
             site_format=equipment.config.format,
             reloads=self._reloads,
@@ -130,5 +116,5 @@ class Node:
     def _tend(self) -> None:
         self._loop.call_later(_TEND_EVERY, self._tend)
         self._manners.tend(self._loop.now)
-        for group in self._groups:
+        for group in self.groups:
             group.tend()
