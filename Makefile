@@ -3,8 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # A new environment takes ten seconds to set up a pip of its own, so a recent one outside is used.
 OUTER_PIP = $(findstring --python,$(shell $(PYTHON) -m pip --help 2>/dev/null))
-PIP = $(if $(OUTER_PIP),$(PYTHON) -m pip --python $(BIN)/python,$(BIN)/pip) install --quiet \
-	--disable-pip-version-check --no-compile
+# The variable, unlike --no-compile, also reaches the pip that installs what the build needs.
+PIP = PIP_COMPILE=0 $(if $(OUTER_PIP),$(PYTHON) -m pip --python $(BIN)/python,$(BIN)/pip) install \
+	--quiet --disable-pip-version-check
 COMPILED := $(shell find src -name '*.[ch]') src/netweft/compiled.py \
 	$(shell find $(addprefix src/netweft/,protocol live/io live/node) -name '*.py')
 BENCHMARKS ?= kernel decode growth startup wire node lab tunnel lines hosts

@@ -97,7 +97,14 @@ def translate_protocol(folder, is_gcc):
     passes = "tree-pta tree-dominator-opts tree-fre dse tree-dse forward-propagate tree-sink"
     quick = [f"-fno-{name}" for name in passes.split()] + ["-ftrack-macro-expansion=0"]
     PROTOCOL.include_dirs = [*library.include_dirs, str(folder), str(folder / "netweft")]
-    PROTOCOL.extra_compile_args = [*FLAGS, *library.extra_compile_args, "-w", *quick * is_gcc]
+    # With -w alone GCC would still look for what to warn of, which doubles its time.
+    PROTOCOL.extra_compile_args = [
+        *FLAGS,
+        *library.extra_compile_args,
+        "-Wno-all",
+        "-w",
+        *quick * is_gcc,
+    ]
 
 
 def extension(name, sources, depends=()):
