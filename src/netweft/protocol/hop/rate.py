@@ -178,8 +178,10 @@ class Rate:
         return min(_LONGEST_TURN, max(_TURN, _FRAMES_A_TURN * self._frame_size / self.limit))
 
     def _usual_arrivals(self) -> float:
-        turns = zip(self._arrivals, self._lengths, strict=True)
-        return sum([rate * length for rate, length in turns]) / sum(self._lengths)
+        size = time = 0.0  # compiled, sum() takes only whole numbers
+        for rate, length in zip(self._arrivals, self._lengths, strict=True):
+            size, time = size + rate * length, time + length
+        return size / time
 
     def _adjust(self, began: float, now: float) -> None:
         latest, arriving = self._arrivals[-1], max(self._arrivals)
