@@ -13,8 +13,8 @@ from zlib import crc32
 
 _ROOMS = {
     "protocol": "groups messages pressure station",
-    "protocol.hop": "backlog carrier contact framer frames rate receiving records sending sizing"
-    " timing",
+    "protocol.hop": "backlog carrier contact framer frames parity rate receiving records sending"
+    " sizing timing",
     "protocol.rounds": "branch_point ends member pace part ports round table waits wrapping",
     "protocol.schemes": "coded dedicated hybrid padding presence roll shared sums syndrome",
     "protocol.stream": "inbox outbox stream throttle units",

@@ -82,10 +82,10 @@ class Pair(Agenda):
 
 def test_version_2_is_laid_out_as_documented():
     header = shared_header(TAGS[0], frames.URGENT, 5, 6, 7, 8, 9, 1, 0)
-    frame = cut(header, [record_header(2, 3, 2), b"hi"], 16, 0, 1)
+    frame = cut(header, [record_header(2, 3, 2), b"hi"], 15, 0, 1)
     assert frame.hex(" ") == (
         "02 f7 28 7a 74 02 00 00 00 05 00 00 00 06 00 00 00 07 00 08 00 09 01 00 00 "
-        "02 00 00 00 00 00 00 00 03 00 00 00 02 35 68 69"
+        "02 00 00 00 00 00 00 00 03 00 00 02 32 68 69"
     )
     assert frames.write_report(frames.Report(1, 2, 3, 0.5, 1400, 0.02, 4, [(1, 7)])).hex(" ") == (
         "00 00 00 01 00 00 00 02 00 00 00 03 80 00 05 78 05 00 04 01 00 01 07 3d 41 58 84"
@@ -97,7 +97,7 @@ def test_any_frames_enough_in_number_give_the_block(count, stride, rng):
     data = random.Random(count).randbytes(count * stride)
     bodies = data.ljust(128 * stride) + make_parity(data, count, 0, 128)
     kept = rng.sample([*range(count), *range(128, 256)], count)
-    assert mend(count, stride, {i: bodies[i * stride :][:stride] for i in kept}) == data
+    assert b"".join(mend(count, stride, {i: bodies[i * stride :][:stride] for i in kept})) == data
 
 
 @given(

@@ -63,12 +63,12 @@ def unverified(to, unit):
 
 
 def test_version_2_is_laid_out_as_documented():
-    unit = Unit(Form.TUN, 1, 2, True, Status(3, 4, 5, [(6, 7)]), [Run(8, 1, 9e-6, b"\0\0\0\1x")])
+    unit = Unit(Form.TUN, 1, 2, True, Status(3, 4, 5, [(6, 7)]), [Run(8, 1, 1.5, b"\0\0\0\1x")])
     assert write_unit(unit).hex(" ") == (
         "02 07 00 00 00 01 00 00 00 02 "
         "00 00 00 00 00 00 00 03 00 00 00 00 00 00 00 04 00 00 00 05 01 "
         "00 00 00 00 00 00 00 06 00 00 00 07 "
-        "00 00 00 00 00 00 00 08 00 01 00 00 00 05 00 00 00 09 00 00 00 01 78"
+        "00 00 00 00 00 00 00 08 00 01 00 00 00 05 3e 00 00 00 00 01 78"
     )
     assert write_unit(read_unit(write_unit(unit))) == write_unit(unit)
 

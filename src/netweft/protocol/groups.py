@@ -28,7 +28,7 @@ from netweft.protocol.rounds.wrapping import coded_limit
 from netweft.protocol.schemes.coded import CodedScheme, KnownCuts
 from netweft.protocol.schemes.dedicated import DedicatedScheme
 from netweft.protocol.schemes.hybrid import HybridScheme
-from netweft.protocol.schemes.sums import Forwarding, flag_size
+from netweft.protocol.schemes.sums import Forest, Forwarding, flag_size
 from netweft.protocol.settings import Schedule, Settings
 
 
@@ -66,13 +66,11 @@ class Groups:
         for part in self._parts:
             self.touch(part)
 
-    def take(self, hop: int, message: Message, now: float) -> bool:
+    def take(self, port: Port, part: Part, message: Message, now: float) -> bool:
         """Return False if no site would send it on this hop."""
-        port = self.ports[hop]
         size = len(message.body) if message.piece is None else message.piece.size
         if (sizes := port.limits.get(message.kind)) is None or not sizes[0] <= size <= sizes[1]:
             return False
-        part = self.part_of[hop]
         part.receive(port, message, now)
         self.touch(part)
         return True
@@ -136,7 +134,7 @@ class Groups:
     def _add_branch_point(self, group: GroupLayout, row: int, now: float) -> None:
         schedule = self._schedule(group, group.trees[row])
         ports = self._tree_ports(group, row, schedule)
-        start = partial(Forwarding, ports=ports, columns=2 * len(group.primaries))
+        start = partial(Forwarding, forest=Forest({0: ports}, 2 * len(group.primaries)))
         part = BranchPoint(ports, start, schedule, self._settings.heartbeat, self.outlet, now)
         self.part_of.update(dict.fromkeys(group.trees[row], part))
 

@@ -67,9 +67,10 @@ class Site:
         Any bytes at all may be given. The caller may reuse the buffer afterwards.
         """
         tag = self.layout.hops[hop].receive_tag
+        port, part = self._groups.ports[hop], self._groups.part_of[hop]
         is_burst = 0 < frame_size < len(data)
         for piece in read_burst(data, frame_size, tag) if is_burst else [read_frame(data, tag)]:
-            if piece is None or not self._groups.take(hop, _message(piece), now):
+            if piece is None or not self._groups.take(port, part, _message(piece), now):
                 self.refused[hop] += 1
 
     def wake(self, connection: str) -> None:

@@ -95,6 +95,7 @@ class Station(Courier):
             self,
         )
         self._ports = [self._groups.ports[hop] for hop in range(len(layout.hops))]
+        self._parts = [self._groups.part_of[hop] for hop in range(len(layout.hops))]
         self._stream_due = dict.fromkeys(self.streams, now)
         self._hops_due, self._streams_due = now, now if self.streams else math.inf
         self._touched_hops: list[int] = []
@@ -132,7 +133,7 @@ class Station(Courier):
     def receive(self, hop: int, data: Bytes, now: float, frame_size: int = 0) -> None:
         """Take in a frame or, given their ``frame_size``, several that lie end to end."""
         self._set_time(now)
-        carrier, groups = self.carriers[hop], self._groups
+        carrier, port, part = self.carriers[hop], self._ports[hop], self._parts[hop]
         found = carrier.receive(data, frame_size, now)
         self._touch(hop)
         if carrier.is_usable != self._usable[hop] or carrier.peer_life != self._peer_lives[hop]:
@@ -147,23 +148,25 @@ class Station(Courier):
                 message.kind -= JAMMED
                 self._crowding.is_possible = True
             self._crowding.beyond[hop] = is_jammed
-            if not groups.take(hop, message, now):
+            if not self._groups.take(port, part, message, now):
                 carrier.refused += 1
         if has_lost:
             self._note_loss(hop)
 
     def poll(self, now: float) -> Traffic:
         """Do all the work that can be done by ``now``."""
-        datagrams = self.advance(now)
+        datagrams = self.advance(now, lingering=True) + self.advance(now)
         return Traffic([batch.burst() for batch in self.flush()], datagrams, self.findings())
 
-    def advance(self, now: float) -> list[Datagrams]:
+    def advance(self, now: float, lingering: bool = False) -> list[Datagrams]:
         """The first part of a poll: work on the rounds, and return the datagrams that have come.
 
-        It may be repeated before :meth:`flush`, so that answers to them share the same frames.
+        If it is ``lingering``, call it once more before :meth:`flush`. Answers to the datagrams
+        that are put in between can then go in the same round.
         """
         self._set_time(now)
         groups, outlet, streams = self._groups, self._groups.outlet, self.streams
+        outlet.is_lingering = lingering
         if now >= self._hops_due:
             for hop, carrier in enumerate(self.carriers):
                 if carrier.due <= now:
@@ -272,7 +275,7 @@ class Station(Courier):
 
     def _measure(self, hop: int) -> None:
         """Tell the rounds how long to wait for the hop."""
-        carrier, port, part = self.carriers[hop], self._ports[hop], self._groups.part_of[hop]
+        carrier, port, part = self.carriers[hop], self._ports[hop], self._parts[hop]
         assert isinstance(port.wait, MeasuredWait)
         if carrier.peer_life != self._peer_lives[hop]:
             self._peer_lives[hop] = carrier.peer_life
@@ -294,7 +297,7 @@ class Station(Courier):
 
     def _note_loss(self, hop: int) -> None:
         """Messages have gone for good, and nothing says of which rounds."""
-        port, part = self._ports[hop], self._groups.part_of[hop]
+        port, part = self._ports[hop], self._parts[hop]
         assert isinstance(port.wait, MeasuredWait)
         if port.tree is None:
             port.wait.hurry(self._now)
@@ -325,7 +328,7 @@ class Station(Courier):
             self._measure(hop)
             if not carrier.is_usable:
                 continue
-            if isinstance(part := self._groups.part_of[hop], Member):
+            if isinstance(part := self._parts[hop], Member):
                 longest[part] = max(longest.get(part, 0.0), carrier.rate.base)
             if carrier.timing.round_trip > carrier.rate.base + self._settings.slack / 4:
                 self._groups.outlet.report(self.layout.hops[hop].route, 0, RouteState.SLOW)

@@ -45,11 +45,11 @@ class StationPump:
 
     def poll(self) -> list[Finding]:
         station, now = self._station, self.now()
-        if came := station.advance(now):
+        if came := station.advance(now, lingering=True):
             self._deliver(came)
-            # The kernel behind a device often answers at once, and that can go in the same frames.
+            # The kernel behind a device often answers at once.
             self._connections[came[-1][0]].end.read_answers()
-            self._deliver(station.advance(now))
+        self._deliver(station.advance(now))
         for each in station.flush():
             self._sends[each.hop](each.header, each.parts, each.stride, each.first, each.count)
         skipped: float = self._loop.skipped

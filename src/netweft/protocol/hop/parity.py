@@ -1,17 +1,20 @@
 """Parity frames: any ``count`` of a block's frames, data or parity, give the block."""
 
 from functools import cache, lru_cache
+from typing import Final
 
 import numpy as np
 
-from netweft.field import GF256, Symbols, matmul
+from netweft.field import GF256, Symbols, matmul, mix
 from netweft.protocol.hop.frames import MOST_FRAMES
 
-_MAY_NEED_ASKING = 0.002
+_MAY_NEED_ASKING: Final = 0.002
 """The share of blocks that parity alone need not mend."""
-_MOST_LOSS = 0.15
+_MOST_LOSS: Final = 0.15
 """More than this is taken for overload, which parity would make worse."""
-_LOSS_STEP = 0.001
+_LOSS_STEP: Final = 0.001
+_POWERS: Final[list[int]] = GF256.exp(np.arange(255)).tolist()
+_LOGS: Final = [0, *map(_POWERS.index, range(1, 256))]
 
 
 @cache
@@ -44,33 +47,56 @@ def make_parity(block: bytes, frames: int, first: int, count: int) -> bytes:
     """The bodies of ``count`` parity frames, from the ``first``-th on, for that many of data."""
     if frames == 1:
         return block * count
-    bodies = np.frombuffer(block, np.uint8).reshape(frames, -1)
-    return matmul(_matrix()[first : first + count, :frames], bodies).tobytes()
+    return matmul(_matrix()[first : first + count, :frames], _as_rows(block, frames)).tobytes()
 
 
-def mend(count: int, stride: int, runs: dict[int, bytes]) -> bytes:
-    """The block, from at least ``count`` distinct frames' bodies, in runs by their first index."""
-    data = np.zeros((count, stride), np.uint8)
-    is_lost = np.ones(count, bool)
+def mend(count: int, stride: int, runs: dict[int, bytes]) -> list[bytes]:
+    """The block in parts, from at least ``count`` frames' bodies, in runs by their first index."""
+    parts: list[bytes] = []
+    lost: list[int] = []
     rows: list[int] = []
-    checks = []
-    for first, run in runs.items():
-        size = len(run) // stride
+    checks: list[bytes] = []
+    places: list[int] = []
+    blank, end = bytes(stride), 0
+    for first in sorted(runs):
+        run = runs[first]
+        for index in range(end, min(first, count)):
+            lost.append(index)
+            places.append(len(parts))
+            parts.append(blank)
+        end = first + len(run) // stride
         if first < MOST_FRAMES:
-            data[first : first + size] = np.frombuffer(run, np.uint8).reshape(size, stride)
-            is_lost[first : first + size] = False
-        else:
-            rows += range(first - MOST_FRAMES, first - MOST_FRAMES + size)
-            checks.append(run)
-    lost = np.flatnonzero(is_lost)
-    if size := len(lost):
-        used = _matrix()[rows[:size], :count]
-        given = np.frombuffer(b"".join(checks), np.uint8, size * stride).reshape(size, stride)
-        solver = _inverse(tuple(rows[:size]), tuple(lost.tolist()))
-        data[lost] = matmul(solver, given ^ matmul(used, data))
-    return data.tobytes()
+            parts.append(run)
+            continue
+        for start in range(0, min(len(run), (len(lost) - len(rows)) * stride), stride):
+            rows.append(first - MOST_FRAMES + start // stride)
+            checks.append(run[start : start + stride])
+    if lost:
+        known = matmul(_matrix().take(rows, 0)[:, :count], _as_rows(b"".join(parts), count))
+        jobs = [(row, ()) for row in range(len(lost))]
+        for place, body in zip(
+            places, mix(_solver(rows, lost), [*checks, *known], jobs), strict=True
+        ):
+            parts[place] = body
+    return parts
 
 
-@lru_cache(512)
-def _inverse(rows: tuple[int, ...], columns: tuple[int, ...]) -> Symbols:
-    return GF256.inverse(_matrix()[np.ix_(rows, columns)])
+def _as_rows(block: bytes, count: int) -> Symbols:
+    return np.frombuffer(block, np.uint8).reshape(count, -1)
+
+
+def _solver(rows: list[int], columns: list[int]) -> Symbols:
+    """The inverse of that part of the matrix, twice side by side. Cauchy's has a closed form."""
+    xs = [MOST_FRAMES + row for row in rows]
+    of_rows = [_log_product(x, columns) - _log_product(x, xs) - _LOGS[x] for x in xs]
+    entries: list[int] = []
+    for y in columns:
+        of_column = _log_product(y, xs) - _log_product(y, columns)
+        row = [_POWERS[(of_column + of_rows[j] - _LOGS[x ^ y]) % 255] for j, x in enumerate(xs)]
+        entries += row * 2
+    return _as_rows(bytes(entries), len(columns))
+
+
+def _log_product(point: int, others: list[int]) -> int:
+    """Of its differences from all the others but itself."""
+    return sum(_LOGS[point ^ other] for other in others if other != point)

@@ -152,7 +152,7 @@ class Receiver:
         if count == 1:
             block.whole = [next(iter(block.runs.values()))[:stride]]
         elif ~block.seen & (1 << count) - 1:
-            block.whole = [mend(count, stride, block.runs)]
+            block.whole = mend(count, stride, block.runs)
         else:
             block.whole = [block.runs[first] for first in sorted(block.runs) if first < count]
         block.runs = {}

@@ -39,10 +39,10 @@ class SourceSupply(Supply):
 class _Slot:
     __slots__ = ("opened_at", "outcome", "round", "sent", "unit")
 
-    def __init__(self, round: int, opened_at: float, sent: int) -> None:
+    def __init__(self, round: int, opened_at: float) -> None:
         self.round = round
         self.opened_at = opened_at
-        self.sent = sent
+        self.sent = 0
         self.unit: bytes | None = None
         self.outcome: Outcome | None = None
 
@@ -69,6 +69,7 @@ class EndState:
         self._outlet = owner.outlet
         self._slots: dict[int, _Slot] = {}
         self._order: deque[_Slot] = deque()
+        self._newest = _Slot(0, 0.0)
         self._in_flight = 0
         self._joined_round = 0
         self._patient_until = 0.0
@@ -89,8 +90,13 @@ class EndState:
         has_room = self._in_flight < self._flight_bytes
         return self.ready and has_room and self._source.pending(now)
 
-    def open(self, round: int, now: float, with_data: bool) -> bytes:
-        """Return the coded unit to send in this round."""
+    def open(self, round: int, now: float) -> None:
+        self._slots[round] = self._newest = _Slot(round, now)
+        self._order.append(self._newest)
+
+    def speak(self, now: float, with_data: bool) -> bytes:
+        """Return the coded unit to send in the newest round."""
+        slot, round = self._newest, self._newest.round
         unit = b""
         if self._owner.resends or (with_data and self.has_data(now)):
             limit = self.max_unit
@@ -98,11 +104,11 @@ class EndState:
             unit = self._source.take(round, room, now)
             if len(unit) > limit:
                 raise InputError(f"a unit of {len(unit):,} bytes is above the limit of {limit:,}")
-        self._slots[round] = slot = _Slot(round, now, len(unit))
-        self._order.append(slot)
-        self._in_flight += len(unit)
-        if 2 * len(unit) > self.max_unit:
-            self._owner.large_rounds.add(round)
+        if self._order:  # or else the round has been delivered already
+            slot.sent = len(unit)
+            self._in_flight += len(unit)
+            if 2 * len(unit) > self.max_unit:
+                self._owner.large_rounds.add(round)
         return wrap(unit)
 
     def settle(self, round: int, coded: bytes | None, outcome: Outcome) -> None:
@@ -175,10 +181,14 @@ class Ends:
         for end in self.all:
             end.join(round, now)
 
-    def open(self, round: int, now: float, with_data: bool) -> list[bytes]:
-        """Return each end's coded unit for this round."""
+    def open(self, round: int, now: float) -> None:
         self._waiting_ends[round] = len(self.all)
-        return [end.open(round, now, with_data) for end in self.all]
+        for end in self.all:
+            end.open(round, now)
+
+    def speak(self, now: float, with_data: bool) -> list[bytes]:
+        """Return each end's coded unit for the newest round."""
+        return [end.speak(now, with_data) for end in self.all]
 
     def deliver(self, now: float) -> float | None:
         """Hand over all that is next in order. Return how long a verified round took, if any."""
@@ -190,7 +200,8 @@ class Ends:
         return waited
 
     def count_delivered(self, round: int) -> None:
-        self._waiting_ends[round] -= 1
-        if not self._waiting_ends[round]:
+        if left := self._waiting_ends[round] - 1:
+            self._waiting_ends[round] = left
+        else:
             del self._waiting_ends[round]
             self.large_rounds.discard(round)

@@ -37,6 +37,8 @@ class Scheme(ABC):
     def __init__(self) -> None:
         self.whole_at = -math.inf
         """When the last round began in which a tree reached every end."""
+        self.is_whole = False
+        """Whether every tree did in the last round that has ended."""
 
     def wants_round_at(self) -> float:
         """When a round should be opened for the scheme's own sake."""
@@ -51,8 +53,7 @@ class Scheme(ABC):
         return
 
     @abstractmethod
-    def start(self, round: Round, units: list[bytes], now: float) -> Exchange:
-        """Send the ends' units."""
+    def start(self, round: Round, now: float) -> Exchange: ...
 
 
 class Phase(Enum):
@@ -103,6 +104,11 @@ class Member(Part):
         self._errors = group.errors
         # A hybrid group may have too few trees to outvote the adversary, so one must be believed.
         self._follows_trees = group.is_hybrid
+        self._needs_no_tree = group.code is None or group.is_hybrid or not group.errors
+        self._unspoken: Round | None = None
+        # Within the budget one of these trees is sound, and that is enough to spread the word.
+        heralds = 0 if group.code is None else group.errors + group.code.failures + 1
+        self._heralds = sum(p.bit for p in ports if p.tree is not None and p.tree < heralds)
         self._slack, self._heartbeat = settings.slack, settings.heartbeat
         self._lead, self._window, self._hold = schedule.lead, schedule.window, schedule.hold
         self._is_repaired, self._unit_deadline = schedule.repaired, schedule.unit_deadline
@@ -151,6 +157,10 @@ class Member(Part):
         self._verified_at = -math.inf
 
     def poll(self, now: float) -> float:
+        if self._unspoken is not None:
+            if self._ends.outlet.is_lingering:
+                return now
+            self._speak(self._unspoken, now)
         is_late = now > self._poll_by + self._slack
         if self._held_up or (is_late and not self._was_late):
             self._held_up, self._verified_at = False, -math.inf
@@ -163,14 +173,24 @@ class Member(Part):
         while self._current < self._agreed:
             if self._is_repaired and self._current + 1 not in self.table.rounds:
                 self._current += 1  # hops keep order, so nobody is waiting in that one
+            elif self._current + 1 == self._agreed and self._may_linger(now):
+                self._unspoken = self._open_next(now)
+                self._advance(now)
+                self._poll_by = now
+                return now
             else:
-                self._open_next(now)
+                self._speak(self._open_next(now), now)
         self._advance(now)
         while now >= (next_opening := self._next_opening(now)):
-            self._open_next(now)
+            self._speak(self._open_next(now), now)
             self._advance(now)
         self._poll_by = min(min(next_opening, self._jump_at), self.table.next_deadline())
         return self._poll_by
+
+    def _may_linger(self, now: float) -> bool:
+        """Whether to deliver first, so that an answer can go in the very round of its question."""
+        ends = self._ends
+        return ends.outlet.is_lingering and self._needs_no_tree and not ends.have_data(now)
 
     def _advance(self, now: float) -> None:
         self.table.advance(now)
@@ -204,7 +224,7 @@ class Member(Part):
             return math.inf
         return max(self.pace.free_at, round.early[0][1] + self._hold / 2)
 
-    def _open_next(self, now: float) -> None:
+    def _open_next(self, now: float) -> Round:
         self._current = number = self._current + 1
         self._agreed = max(self._agreed, number)
         self._opened_at = now
@@ -212,12 +232,20 @@ class Member(Part):
             self._lone_at = now
         round = self.table.round(number)
         round.forget_before(now - self._hold)
+        round.owes_units = True
+        if self.scheme.is_whole:
+            round.heralds = self._heralds
+        self._ends.open(number, now)
+        self.table.open(round, self.scheme.start(round, now), now, answers=not self._is_repaired)
+        return round
+
+    def _speak(self, round: Round, now: float) -> None:
+        self._unspoken = None
         # A site that is catching up keeps its data for the round that the others are in.
-        is_stale = self._is_repaired and number < self._agreed
-        units = self._ends.open(number, now, self._phase is Phase.SERVING and not is_stale)
-        self.pace.opened(now, is_large=number in self._ends.large_rounds)
-        exchange = self.scheme.start(round, units, now)
-        self.table.open(round, exchange, now, answers=not self._is_repaired)
+        is_stale = self._is_repaired and round.number < self._agreed
+        units = self._ends.speak(now, self._phase is Phase.SERVING and not is_stale)
+        self.pace.opened(now, is_large=round.number in self._ends.large_rounds)
+        self.table.speak(round, units)
 
     def _hear_far(self, port: Port, number: int, now: float) -> None:
         if self._phase is not Phase.LISTENING:

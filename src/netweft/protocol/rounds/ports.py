@@ -47,6 +47,8 @@ class Outlet:
     def __init__(self, route_limit: int) -> None:
         self.route_limit = route_limit
         self.own = Account()
+        self.is_lingering = False
+        """Whether a unit that answers another site's may wait for the next poll."""
         self.settled: list[Settled] = []
         self.findings: list[Finding] = []
         self.buffered = 0

@@ -14,6 +14,10 @@ Arrival = tuple[Port, int, bytes]
 class Exchange(ABC):
     """The arithmetic of one open round."""
 
+    def speak(self, units: list[bytes]) -> None:
+        """Send the ends' units. Arrivals may come before this, but not the last."""
+        return
+
     @abstractmethod
     def advance(self, arrivals: list[Arrival], last: bool) -> None:
         """Take in new arrivals, and send what can be sent. After the ``last``, no more come."""
@@ -37,6 +41,9 @@ class Round:
         self.arrivals: list[Arrival] = []
         self.charges: dict[Account, int] = {}
         self.answers = self.under_way = False
+        self.owes_units = self.has_changed = False
+        self.heralds = -1
+        """The ports on trees that are told of it, if there is no sum for them yet."""
 
     def send(self, port: Port, kind: int, message: bytes) -> None:
         self.announced |= port.bit

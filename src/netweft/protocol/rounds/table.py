@@ -2,6 +2,8 @@
 
 import math
 from collections import OrderedDict
+from operator import attrgetter
+from typing import Final
 
 from netweft.protocol.events import RouteState
 from netweft.protocol.frames import Assembly, Piece
@@ -10,13 +12,15 @@ from netweft.protocol.rounds.ports import Outlet, Port
 from netweft.protocol.rounds.round import Exchange, Round
 from netweft.protocol.settings import Schedule
 
+_NUMBER: Final = attrgetter("number")
+
 
 class RoundTable:
     """The rounds that share a set of ports."""
 
     def __init__(self, ports: list[Port], schedule: Schedule, outlet: Outlet) -> None:
         self.rounds: dict[int, Round] = {}
-        self._changed: dict[int, Round] = {}
+        self._changed: list[Round] = []
         self._open: OrderedDict[int, Round] = OrderedDict()
         self._ports = ports
         self._tree_ports = [port for port in ports if port.tree is not None]
@@ -55,7 +59,7 @@ class RoundTable:
         if message.kind == BROKEN or port.account.held > self._outlet.route_limit:
             self._give_up(round, port)
             return
-        self._changed[round.number] = round
+        self._note_change(round)
         if not round.heard & port.bit:
             round.heard |= port.bit
             if round.exchange is None:
@@ -85,12 +89,14 @@ class RoundTable:
         number, limit = round.number, self._outlet.route_limit
         round.exchange = exchange
         round.opened_at = now
-        self._changed[number] = self._open[number] = round
+        self._open[number] = round
+        self._note_change(round)
         least = math.inf
         for port in self._ports:
             if not round.decided & port.bit:
                 if not port.wait.least or port.finished > number or port.account.held > limit:
                     self._give_up(round, port)
+                    round.heralds = -1
                 elif port.wait.least < least:
                     least = port.wait.least
         self._check_at = min(self._check_at, now + least)
@@ -98,11 +104,18 @@ class RoundTable:
         if len(self._open) > self._window:
             self.expire(self._open.popitem(last=False)[1])
 
+    def speak(self, round: Round, units: list[bytes]) -> None:
+        assert round.exchange is not None
+        round.exchange.speak(units)
+        round.owes_units = False
+        self._note_change(round)
+
     def expire(self, round: Round) -> None:
         """Wait no longer in an open round, or forget one that is not open."""
         if round.exchange is None:
             self._remove(round)
-            self._changed.pop(round.number, None)
+            if round.has_changed:
+                self._changed.remove(round)
         else:
             for port in self._ports:
                 self._give_up(round, port)
@@ -133,12 +146,20 @@ class RoundTable:
             self._pass_lifetimes(now)
         if changed := self._changed:
             # In order: a neighbour may take a later round's message to mean that one was lost.
-            for number in sorted(changed):
-                self._advance(changed[number])
-            changed.clear()
+            if len(changed) > 1:
+                changed.sort(key=_NUMBER)
+            self._changed = []
+            for round in changed:
+                round.has_changed = False
+                self._advance(round)
 
     def next_deadline(self) -> float:
         return min(self._check_at, self._expire_at)
+
+    def _note_change(self, round: Round) -> None:
+        if not round.has_changed:
+            round.has_changed = True
+            self._changed.append(round)
 
     def _assemble(self, round: Round, port: Port, piece: Piece) -> bytes | None:
         if (assembly := round.assemblies.get(port)) is None:
@@ -154,13 +175,13 @@ class RoundTable:
             self._pass_word(round)
             return
         arrivals, round.arrivals = round.arrivals, []
-        last = round.decided == self._every_port
+        last = round.decided == self._every_port and not round.owes_units
         exchange.advance(arrivals, last)
         if last:
             self._remove(round)
-        elif not round.under_way:
+        elif not round.under_way and not round.owes_units:
             round.under_way = True
-            round.announce(self._tree_ports, but=0 if round.answers else round.heard)
+            round.announce(self._tree_ports, 0 if round.answers else round.heard | ~round.heralds)
 
     def _pass_word(self, round: Round) -> None:
         """Along each tree, and never back, so that every site hears on every route."""
@@ -181,7 +202,7 @@ class RoundTable:
                 round.charge(port.account, -assembly.held)
             round.decided |= port.bit
             round.arrivals.append((port, BROKEN, b""))
-            self._changed[round.number] = round
+            self._note_change(round)
 
     def _pass_waits(self, now: float) -> None:
         """A unit is owed at once, and so is word on a tree. A sum depends on the whole tree."""

@@ -43,8 +43,8 @@ class CodedScheme(SharedScheme):
         self._known_cuts = known_cuts
         self._confirming: set[int] = set()
 
-    def start(self, round: Round, units: list[bytes], now: float) -> "CodedExchange":
-        return CodedExchange(round, self, units, now)
+    def start(self, round: Round, now: float) -> "CodedExchange":
+        return CodedExchange(round, self, now)
 
     def confirms_clean(self, syndrome: Syndrome, view: int | None) -> bool:
         """Nearly every round asks the same, so the sets of trees that do are remembered."""
@@ -64,15 +64,16 @@ class CodedScheme(SharedScheme):
 
 
 class CodedExchange(SharedExchange):
-    def __init__(self, round: Round, scheme: CodedScheme, units: list[bytes], now: float) -> None:
-        super().__init__(round, scheme, units, now)
+    def __init__(self, round: Round, scheme: CodedScheme, now: float) -> None:
+        super().__init__(round, scheme, now)
         self._scheme = scheme
         self._code = scheme.code
         self._syndromes: dict[int, Syndrome] = {}
         self._refused: dict[EndState, int] = {}
         self._found: dict[tuple[str, RouteState], None] = {}
-        for end, unit in self.sent.items():
-            round.send(end.ports[0], UNIT, unit)
+
+    def send_own(self, end: EndState, unit: bytes) -> None:
+        self.round.send(end.ports[0], UNIT, unit)
 
     def take_own(self, end: EndState, arrival: Arrival) -> None:
         port, kind, unit = arrival

@@ -14,15 +14,17 @@ class Copies:
 
     __slots__ = ("_end", "_round", "_value", "came", "is_settled")
 
-    def __init__(self, round: Round, end: EndState, unit: bytes) -> None:
+    def __init__(self, round: Round, end: EndState) -> None:
         self.came: dict[Port, bytes | None] = {}
         """None stands for a route that brought nothing, and ``b""`` for one that brought junk."""
         self.is_settled = False
         self._value: bytes | None = None
         self._round = round
         self._end = end
-        for port in end.ports:
-            round.send(port, UNIT, unit)
+
+    def send(self, unit: bytes) -> None:
+        for port in self._end.ports:
+            self._round.send(port, UNIT, unit)
 
     def add(self, port: Port, kind: int, message: bytes) -> int:
         """Return how many routes have brought this very unit."""
@@ -80,14 +82,17 @@ class DedicatedScheme(Scheme):
         self._end = end
         self._errors = errors
 
-    def start(self, round: Round, units: list[bytes], now: float) -> "DedicatedExchange":
-        return DedicatedExchange(Copies(round, self._end, units[0]), self._errors)
+    def start(self, round: Round, now: float) -> "DedicatedExchange":
+        return DedicatedExchange(Copies(round, self._end), self._errors)
 
 
 class DedicatedExchange(Exchange):
     def __init__(self, copies: Copies, errors: int) -> None:
         self._copies = copies
         self._errors = errors
+
+    def speak(self, units: list[bytes]) -> None:
+        self._copies.send(units[0])
 
     def advance(self, arrivals: list[Arrival], last: bool) -> None:
         copies, winner = self._copies, None

@@ -28,20 +28,23 @@ _MOST_SUBSETS: Final = 4096
 
 
 class HybridScheme(SharedScheme):
-    def start(self, round: Round, units: list[bytes], now: float) -> "HybridExchange":
-        return HybridExchange(round, self, units, now)
+    def start(self, round: Round, now: float) -> "HybridExchange":
+        return HybridExchange(round, self, now)
 
 
 class HybridExchange(SharedExchange):
-    def __init__(self, round: Round, scheme: HybridScheme, units: list[bytes], now: float) -> None:
-        super().__init__(round, scheme, units, now)
+    def __init__(self, round: Round, scheme: HybridScheme, now: float) -> None:
+        super().__init__(round, scheme, now)
         self._scheme = scheme
         self._errors = scheme.layout.errors
-        self._copies = {end: Copies(round, end, unit) for end, unit in self.sent.items()}
+        self._copies = {end: Copies(round, end) for end in scheme.ends}
         self._totals: dict[tuple[int, int], dict[int, bytes]] = {}
         """The trees' totals, by their absent ends and their unknown columns."""
         self._solutions: dict[tuple[int, ...], Mapping[int, bytes] | None] = {}
         self._mended: dict[EndState, bytes] = {}
+
+    def send_own(self, end: EndState, unit: bytes) -> None:
+        self._copies[end].send(unit)
 
     def take_own(self, end: EndState, arrival: Arrival) -> None:
         copies = self._copies[end]

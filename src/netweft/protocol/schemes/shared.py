@@ -13,7 +13,7 @@ from netweft.protocol.rounds.ports import Port
 from netweft.protocol.rounds.round import Arrival, Exchange, Round
 from netweft.protocol.schemes.presence import Presence
 from netweft.protocol.schemes.roll import FULL, Roll
-from netweft.protocol.schemes.sums import Sum, TreeSums
+from netweft.protocol.schemes.sums import Forest, Sum, TreeSums
 
 _LONGEST_NOTICE: Final = 200
 
@@ -35,7 +35,9 @@ class SharedScheme(Scheme):
         self.columns = 2 * code.connections
         self.code = code
         self.ends = ends
+        self.every_end: dict[EndState, None] = dict.fromkeys(ends)
         self.trees = trees
+        self.forest = Forest(trees, self.columns)
         self.end_at = {port: end for end in ends for port in end.ports}
         numbers = [end.sent_column for end in ends]
         notice = min(_LONGEST_NOTICE, math.ceil(3 * layout.reach / tick)) + 5
@@ -54,29 +56,37 @@ class SharedScheme(Scheme):
 class SharedExchange(Exchange):
     """Waits for the ends' own routes, adds their terms to every tree, and takes in the totals."""
 
-    def __init__(self, round: Round, scheme: SharedScheme, units: list[bytes], now: float) -> None:
+    def __init__(self, round: Round, scheme: SharedScheme, now: float) -> None:
         scheme.presence.begin_round(round.number, now)
         self.round = round
-        self.sent = {end: units[place] for place, end in enumerate(scheme.ends)}
+        self.sent: dict[EndState, bytes] = {}
         self.received: dict[EndState, bytes | None] = {}
         """What each end uses in its term; None is zero, with a flag."""
-        self.unsettled = self.sent.copy()
-        """Only its keys matter."""
+        self.unsettled = scheme.every_end.copy()
         self.rolls: dict[int, Roll | None] = {}
         """The roll of each tree that has finished; None if it was broken."""
         self._shared = scheme
         self._own_rolls = scheme.presence.rolls
         self._coefficients = scheme.presence.coefficients
-        self._sums = TreeSums(round, scheme.trees, scheme.columns)
+        self._sums = TreeSums(round, scheme.forest)
         self._has_terms = False
         self._is_plain = True
-        round.charge(round.outlet.own, sum(len(unit) for unit in units))
+
+    def speak(self, units: list[bytes]) -> None:
+        for place, end in enumerate(self._shared.ends):
+            self.sent[end] = units[place]
+            self.send_own(end, units[place])
+        self.round.charge(self.round.outlet.own, sum(len(unit) for unit in units))
 
     def let_go(self) -> None:
         """Keep the ends' units no longer."""
         self.round.charge(self.round.outlet.own, -sum(len(unit) for unit in self.sent.values()))
         self.sent.clear()
         self.received.clear()
+
+    @abstractmethod
+    def send_own(self, end: EndState, unit: bytes) -> None:
+        """Send the unit on the end's own routes."""
 
     @abstractmethod
     def take_own(self, end: EndState, arrival: Arrival) -> None:
@@ -97,13 +107,14 @@ class SharedExchange(Exchange):
             else:
                 self._sums.add(row, arrival)
         if not self._has_terms:
-            if len(self.received) < len(self.sent):
+            if not self.sent or len(self.received) < len(self.sent):
                 return
             self._set_terms()
         if finished := self._sums.step(totals=True):
             self._note_rolls(finished)
             self.take_totals([(row, total) for row, total in finished if total is not None])
         if last:
+            self._shared.is_whole = self._is_plain
             self.finish()
 
     def report(self, route: str, state: RouteState) -> None:
@@ -130,5 +141,6 @@ class SharedExchange(Exchange):
                 scheme.whole_at = round.opened_at
             elif roll is None or roll.missing & ~self._own_rolls[row].missing:
                 self.report(scheme.layout.protections[row], RouteState.CUT)
+        scheme.is_whole &= self._is_plain
         if not (self._is_plain and scheme.presence.is_plain):
             scheme.presence.observe(round.number, self.rolls, round.opened_at)

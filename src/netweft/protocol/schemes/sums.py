@@ -51,8 +51,29 @@ def write_sum(symbols: bytes, roll: Roll, columns: int) -> tuple[int, bytes]:
     return kind, b"".join([symbols, *[each.to_bytes(size, "little") for each in sets]])
 
 
+class Forest:
+    """A site's trees in one group, by their rows, and what every round needs to know of them."""
+
+    def __init__(self, trees: dict[int, list[Port]], columns: int) -> None:
+        self.columns = columns
+        self.rows = list(trees)
+        self.ports = list(trees.values())
+        self.place_of = {row: place for place, row in enumerate(trees)}
+        self.jobs: list[tuple[int, tuple[()]]] = [(row, ()) for row in trees]
+
+
 class _Tree:
-    __slots__ = ("inputs", "is_broken", "ports", "roll", "row", "term", "unsent", "waiting")
+    __slots__ = (
+        "has_news",
+        "inputs",
+        "is_broken",
+        "ports",
+        "roll",
+        "row",
+        "term",
+        "unsent",
+        "waiting",
+    )
 
     def __init__(self, row: int, ports: list[Port]) -> None:
         self.row = row
@@ -60,6 +81,7 @@ class _Tree:
         self.inputs: list[tuple[Port, Sum | None]] = []
         """None stands for a break, on a tree that serves whole or not at all."""
         self.is_broken = False
+        self.has_news = True
         self.waiting = 0
         for port in ports:
             self.waiting |= port.bit
@@ -76,15 +98,16 @@ class TreeSums:
     stands the set of ends behind it.
     """
 
-    def __init__(self, round: Round, trees: dict[int, list[Port]], columns: int) -> None:
+    def __init__(self, round: Round, forest: Forest) -> None:
         self._round = round
-        self._columns = columns
-        self._trees = {row: _Tree(row, ports) for row, ports in trees.items()}
-        self._changed = self._trees.copy()
+        self._forest = forest
+        self._columns = forest.columns
+        self._trees = [_Tree(row, forest.ports[place]) for place, row in enumerate(forest.rows)]
 
     def add(self, row: int, arrival: Arrival) -> None:
         port, kind, message = arrival
-        self._changed[row] = tree = self._trees[row]
+        tree = self._trees[self._forest.place_of[row]]
+        tree.has_news = True
         found: Sum | None = None
         if kind != BROKEN:
             found = read_sum(kind, message, self._columns)
@@ -99,8 +122,8 @@ class TreeSums:
         self, coefficients: np.ndarray, units: list[bytes], rolls: dict[int, Roll], flags: int
     ) -> None:
         """Give the site's own part on each tree, before the first step. A branch point has none."""
-        terms = mix(coefficients, units, [(row, ()) for row in self._trees])
-        for place, tree in enumerate(self._trees.values()):
+        terms = mix(coefficients, units, self._forest.jobs)
+        for place, tree in enumerate(self._trees):
             tree.term, tree.roll = terms[place], rolls[tree.row]
             if flags:
                 tree.roll = tree.roll.merged(Roll(flags))
@@ -113,15 +136,18 @@ class TreeSums:
         are there only if ``totals`` are wanted.
         """
         finished: list[tuple[int, Sum | None]] = []
-        for tree in self._changed.values():
+        for tree in self._trees:
+            if not tree.has_news:
+                continue
+            tree.has_news = False
             for port in tree.ports:
                 if tree.unsent & port.bit and (tree.is_broken or not tree.waiting & ~port.bit):
                     self._try_to_send(tree, port)
             if not tree.waiting:
                 finished.append((tree.row, self._add_up(tree, None, with_symbols=totals)))
                 self._round.release(tree.ports[0].account)
-                del self._trees[tree.row]
-        self._changed.clear()
+                tree.term = b""
+                tree.inputs.clear()
         return finished
 
     def _try_to_send(self, tree: _Tree, port: Port) -> None:
@@ -157,10 +183,10 @@ class TreeSums:
 class Forwarding(Exchange):
     """A branch point's exchange: it adds up what passes, and has no term of its own."""
 
-    def __init__(self, round: Round, ports: list[Port], columns: int) -> None:
+    def __init__(self, round: Round, forest: Forest) -> None:
         self._round = round
-        self._route = ports[0].route
-        self._sums = TreeSums(round, {0: ports}, columns)
+        self._route = forest.ports[0][0].route
+        self._sums = TreeSums(round, forest)
 
     def advance(self, arrivals: list[Arrival], last: bool) -> None:
         for arrival in arrivals:
