@@ -9,7 +9,8 @@ import time
 from pathlib import Path
 
 from benchmarks.harness import Table, duration, figure, hardware, telling_stolen_time
-from benchmarks.node import bare_sockets, cpu_seconds, one_way_times
+from benchmarks.node import bare_sockets, cpu_seconds
+from benchmarks.probes import one_way_times
 from tests.support.live import NETWEFT, RunningLab, application, cached_bytecode
 
 RATE = 50

@@ -5,7 +5,6 @@ Two nodes run on loopback with UDP ends. The peer is the same socket pair withou
 
 import contextlib
 import json
-import multiprocessing
 import socket
 import statistics
 import subprocess
@@ -24,6 +23,7 @@ from benchmarks.harness import (
     take_turns,
     telling_stolen_time,
 )
+from benchmarks.probes import SIZE, one_way_times
 from benchmarks.tunnel import PLANS
 from netweft.live.lab.processes import free_ports
 from netweft.plan import Plan, save_plan
@@ -32,7 +32,6 @@ from tests.support.namespaces import wait_for
 
 PROBES = 500
 PROBE_GAP = 0.004
-SIZE = 1200
 LOAD_MBITS = 50
 IDLE_SECONDS = 10
 RESTARTS = 3
@@ -89,31 +88,6 @@ class Pair:
 
 def cpu_seconds(pids: list[int]) -> float:
     return sum(int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) for pid in pids) / 1e9
-
-
-def send(sender: socket.socket, count: int, burst: int, gap: float, size: int) -> None:
-    started = time.perf_counter()
-    for number in range(count):
-        if number % burst == 0:
-            time.sleep(max(0, started + number // burst * gap - time.perf_counter()))
-        sender.send((number.to_bytes(4) + time.monotonic_ns().to_bytes(8)).ljust(size))
-
-
-def one_way_times(
-    sockets: list[socket.socket], count: int, burst: int, gap: float, size: int = SIZE
-) -> list[float]:
-    """Another process sends the time; the clock is the same at both ends."""
-    sender = multiprocessing.get_context("fork").Process(
-        target=send, args=(sockets[0], count, burst, gap, size)
-    )
-    sender.start()
-    times = []
-    for number in range(count):
-        data = sockets[1].recv(2 * SIZE)
-        times.append((time.monotonic_ns() - int.from_bytes(data[4:12])) / 1e9)
-        check(len(data) == size and int.from_bytes(data[:4]) == number, "each datagram, in order")
-    sender.join()
-    return times
 
 
 @contextlib.contextmanager

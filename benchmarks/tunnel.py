@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import json
 import re
+import socket
 import statistics
 import subprocess
 import tempfile
@@ -28,6 +29,7 @@ from benchmarks.harness import (
     telling_stolen_time,
     times,
 )
+from benchmarks.probes import one_way_times
 from netweft.plan import save_plan
 from tests.support.live import NETWEFT, cached_bytecode, tun_addresses
 from tests.support.made_plans import made_plan, route_names
@@ -119,14 +121,21 @@ def round_trip(hosts: Hosts, target: str) -> float:
     return statistics.median(round_trips(hosts, target, 40, 0.02))
 
 
-def loaded_round_trip(hosts: Hosts, congestion: str, tops: dict[str, float], target: str) -> float:
-    """The 99th percentile, beside TCP at half of the tunnel's top rate."""
-    with ThreadPoolExecutor() as pool:
+def loaded_delay(hosts: Hosts, congestion: str, tops: dict[str, float], target: str) -> float:
+    """The 99th percentile one way, beside TCP that goes that way at half of its top rate."""
+    with contextlib.ExitStack() as stack, ThreadPoolExecutor() as pool:
+        sockets = []
+        for host in hosts:
+            with host.entered():
+                sockets.append(stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)))
+        sockets[1].bind((target, 0))
+        sockets[1].settimeout(10)
+        sockets[0].connect(sockets[1].getsockname())
         load = pool.submit(megabits, hosts, congestion, target, tops[target] / 2)
-        time.sleep(0.8)
-        trips = round_trips(hosts, target, 200, 0.01)
+        time.sleep(1)
+        delays = one_way_times(sockets, 400, 1, 0.005, 100)
         load.result()
-    return statistics.quantiles(trips, n=100)[-1]
+    return statistics.quantiles(delays, n=100)[-1]
 
 
 @contextlib.contextmanager
@@ -176,8 +185,8 @@ def run(hosts: Hosts, folder: Path, args: argparse.Namespace) -> None:
     speeds = {name: partial(megabits, hosts, name) for name in args.congestion}
     for name, speed in speeds.items():
         tops = compare(f"TCP ({name}), Mbit/s", targets, speed, figure, args.turns)
-        title = f"Round trip at half of that rate ({name}), 99th percentile"
-        compare(title, targets, partial(loaded_round_trip, hosts, name, tops), duration, args.turns)
+        title = f"One-way delay at half of that rate ({name}), 99th percentile"
+        compare(title, targets, partial(loaded_delay, hosts, name, tops), duration, args.turns)
 
     table = Table("With the primary corrupted", "Tunnel", "Mbit/s", "To itself, clean")
     for tunnel in tunnels:
