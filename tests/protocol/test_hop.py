@@ -92,6 +92,16 @@ def test_version_2_is_laid_out_as_documented():
     )
 
 
+@given(st.sets(st.integers(0, 19)), st.integers(0, 100), st.integers(0, 3))
+def test_a_block_is_mended_from_long_runs_and_more_parity_than_it_needs(lost, first, spare):
+    data = random.Random(first).randbytes(20 * 7)
+    runs = {128 + first: make_parity(data, 20, first, len(lost) + spare + 1)}
+    for before, after in pairwise([-1, *sorted(lost), 20]):
+        if after > before + 1:
+            runs[before + 1] = data[(before + 1) * 7 : after * 7]
+    assert b"".join(mend(20, 7, runs)) == data
+
+
 @given(st.integers(2, 128), st.integers(1, 40), st.randoms(use_true_random=False))
 def test_any_frames_enough_in_number_give_the_block(count, stride, rng):
     data = random.Random(count).randbytes(count * stride)

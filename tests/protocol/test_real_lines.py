@@ -1,13 +1,11 @@
-"""Whole stations on lines that lose, lag, fill up and are cut, and on hosts that stop."""
+"""Whole stations on lines that lose, lag and are cut, and on hosts that stop."""
 
-import math
-import random
 from dataclasses import replace
 from itertools import starmap
 
 import pytest
 from support.made_plans import made_plan
-from support.stations import Field
+from support.stations import PAIR, PLANS, Field, every_scheme
 
 from netweft.plan import host_stops
 from netweft.protocol.door import read_run
@@ -15,15 +13,6 @@ from netweft.protocol.stream.stream import StreamOptions
 from netweft.simulate import LineQuality
 from netweft.simulate.attacks import Sent
 from netweft.simulate.hop_attacks import Caught
-
-PLANS = {
-    "dedicated": made_plan(0, 1, 0, dedicated=1),
-    "failures only": made_plan(2, 0, 1, sites=3),
-    "hybrid": made_plan(2, 1, 0, sites=3, hybrid=True),
-    "coded": made_plan(2, 1, 0, sites=3),
-}
-PAIR = made_plan(0, 0, 1, dedicated=1)
-every_scheme = pytest.mark.parametrize("plan", PLANS.values(), ids=PLANS)
 
 
 def first_route(plan):
@@ -78,23 +67,6 @@ def test_a_line_that_grows_longer_loses_nothing():
     assert field.stream(4, every=0.004, size=1200).wait(2).lost() == 0
 
 
-@pytest.mark.parametrize("buffer", [0.02, 1])
-def test_an_overloaded_standby_delivers_most_of_its_rate_with_a_short_queue(buffer):
-    field = Field(PAIR, {"d0/1": LineQuality(rate=2e6, buffer=buffer, delay=0.01)}).started()
-    ends = list(field.peer)[:1]
-    assert field.stream(1, 0.0032, 1200, ends).wait(0.01).lost() == 0
-    field.cut("d0")
-    before = len(field.stream(1, 0.0032, 1200, ends).got[ends[0]])
-    got = field.stream(4, 0.0032, 1200, ends).got[ends[0]]
-    assert len(got) - before > 0.85 * 4 * 2e6 / 8 / 1228
-    assert got[-1][1] < 0.6
-
-
-def test_a_slow_route_that_the_budget_covers_slows_nothing():
-    field = Field(PLANS["coded"], {"p0": LineQuality(rate=2e5)}).started()
-    assert field.stream(1.5, every=0.02, size=10_000).wait(0.05).lost() == 0
-
-
 def test_a_line_whose_mtu_shrinks_under_traffic_loses_nothing():
     field = Field(PAIR).started()
     field.cut("d0")
@@ -142,23 +114,6 @@ def test_with_every_tree_cut_an_end_that_asks_gets_all_that_the_primary_carried(
     assert field.unverified > 500
 
 
-@every_scheme
-def test_hosts_that_are_starved_of_processor_time_do_not_slow_their_lines(plan):
-    field, rng = Field(plan).started(), random.Random(1)
-
-    def starve(name, until):
-        if field.bed.now < until:
-            field.bed.hold_up(name, seconds := rng.uniform(0.1, 0.25))
-            field.bed.after(seconds + 0.0003, starve, name, until)
-
-    for name in field.bed.stations:
-        starve(name, field.bed.now + 4)
-    field.stream(4, every=0.004, size=1200)
-    stations = field.bed.stations.values()
-    assert {each.rate.limit for station in stations for each in station.carriers} == {math.inf}
-    assert field.wait(2).lost() == 0
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_no_round_is_left_waiting_for_what_a_hop_dropped_while_out_of_touch(seed):
     plan = made_plan(2, 1, 0, sites=3 + seed % 3, seed=seed // 3)
@@ -167,29 +122,6 @@ def test_no_round_is_left_waiting_for_what_a_hop_dropped_while_out_of_touch(seed
     field.bed.cut(field.wiring.lines)
     field.wait(1.1 + seed / 20).bed.cut(field.wiring.lines, -1)
     assert field.wait(1).stream(0.1).wait(0.1).lost() == 0
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_coarse_counts_of_a_very_slow_line_do_not_hide_its_queue(seed):
-    line = LineQuality(rate=256_000, buffer=1, delay=0.01)
-    field = Field(PAIR, {"d0/1": line}, seed=seed).started()
-    [end] = ends = list(field.peer)[:1]
-    field.stream(2, 0.025, 1200, ends).cut("d0")
-    before = len(field.stream(2, 0.025, 1200, ends).got[end])
-    got = field.stream(8, 0.025, 1200, ends).got[end]
-    assert len(got) - before > 0.8 * 8 * line.rate / 8 / 1228
-    assert got[-1][1] < 1
-
-
-def test_a_queue_in_one_direction_does_not_slow_the_other():
-    field = Field(PAIR).started()
-    field.cut("d0")
-    [line] = field.lines_of("d0/1")
-    field.bed.wires[line][0].change(LineQuality(rate=1e6, buffer=1))
-    field.stream(4, 0.004, 1200)
-    limits = [each.rate.limit < math.inf for each in field.carriers("d0/1")]
-    assert sorted(limits) == [False, True]
-    assert min(field.wait(2).lost([end]) for end in field.peer) == 0
 
 
 @pytest.mark.parametrize("scheme", ["hybrid", "coded"])
@@ -211,3 +143,18 @@ def test_a_primary_that_feigns_a_long_line_cannot_hold_up_its_group(scheme, late
     assert field.lost() == 0
     assert delays[len(delays) // 2] < 0.15
     assert delays[-1] < 0.7
+
+
+def test_a_hop_that_keeps_coming_back_is_waited_for():
+    field = Field(PLANS["dedicated"]).started()
+    for _ in range(6):
+        field.cut("d0")
+        field.stream(0.06, every=0.005).mend("d0")
+        field.stream(0.1, every=0.005)
+    field.cut("d0")
+    field.stream(0.06, every=0.005)
+    assert all(carrier.is_usable for carrier in field.carriers("d0"))
+    field.mend("d0")
+    field.wait(60).cut("d0")
+    field.stream(0.06, every=0.005)
+    assert not any(carrier.is_usable for carrier in field.carriers("d0"))

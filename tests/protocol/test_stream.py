@@ -73,6 +73,13 @@ def test_version_2_is_laid_out_as_documented():
     assert write_unit(read_unit(write_unit(unit))) == write_unit(unit)
 
 
+@pytest.mark.parametrize("age", ["7e00", "7c00", "fc00", "bc00", "7bff"])
+def test_an_age_that_cannot_be_true_counts_as_none(age):
+    unit = write_unit(Unit(Form.UDP, 1, 2, False, None, [Run(8, 0, 1.5, b"")]))
+    assert read_unit(unit).runs[0].age == 1.5
+    assert read_unit(unit[:-2] + bytes.fromhex(age)).runs[0].age == 0
+
+
 @given(st.binary(max_size=80).map(lambda rest: b"\2" + rest))
 def test_any_bytes_are_a_unit_or_none(data):
     ends = Ends(delivers_unverified=True)

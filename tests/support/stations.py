@@ -2,11 +2,24 @@
 
 from collections import defaultdict
 
+import pytest
+
 from netweft.plan.layout import wire
 from netweft.protocol import Outcome
 from netweft.protocol.stream.units import PREFIX_SIZE
 from netweft.simulate.conditions import Conditions, LineQuality
 from netweft.simulate.testbed import Testbed as Bed
+
+from .made_plans import made_plan
+
+PLANS = {
+    "dedicated": made_plan(0, 1, 0, dedicated=1),
+    "failures only": made_plan(2, 0, 1, sites=3),
+    "hybrid": made_plan(2, 1, 0, sites=3, hybrid=True),
+    "coded": made_plan(2, 1, 0, sites=3),
+}
+PAIR = made_plan(0, 0, 1, dedicated=1)
+every_scheme = pytest.mark.parametrize("plan", PLANS.values(), ids=PLANS)
 
 
 class Field:

@@ -86,9 +86,8 @@ static PyObject *py_turn(poller *self, PyObject *const *args, Py_ssize_t count) 
     if (self->timer_at < until) until = self->timer_at;
     read_clock(self, 0);
     double wait = until - self->now > LONGEST_WAIT ? LONGEST_WAIT : until - self->now;
-    wait = wait > 0 ? wait : 0;
     wait_on(self->epoll, wait);
-    read_clock(self, wait);
+    if (wait > 0) read_clock(self, wait);
     /* The clock is read first, so whatever had arrived by `now` is seen. */
     struct epoll_event events[MOST_EVENTS];
     int ready = epoll_wait(self->epoll, events, MOST_EVENTS, 0);

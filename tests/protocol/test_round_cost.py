@@ -1,0 +1,76 @@
+"""What traffic costs in rounds and messages."""
+
+import pytest
+from support.made_plans import made_plan
+from support.stations import PLANS, Field
+
+from netweft.protocol.messages import OPEN, UNIT
+from netweft.simulate import LineQuality
+
+
+def tapped(field):
+    """The route, kind, round and bytes of every message from now on."""
+    seen = []
+
+    def tap(line, sender, message):
+        seen.append((line.route, *message))
+        return [(0.0, message)]
+
+    field.bed.message_taps.update({line.route: tap for line in field.wiring.lines})
+    return seen
+
+
+@pytest.mark.parametrize("scheme", ["dedicated", "failures only", "hybrid"])
+def test_an_answer_that_is_given_at_once_goes_in_the_round_of_its_question(scheme):
+    field = Field(PLANS[scheme], dict.fromkeys(["p0", "p1"], LineQuality(delay=0.02)), jitter=0)
+    field.started()
+    asker, (connection, site) = next(iter(field.peer.items()))
+    station, seen = field.bed.stations[site], tapped(field)
+
+    class Answering:
+        def __getattr__(self, name):
+            return getattr(station, name)
+
+        def poll(self, now):
+            if station.advance(now, lingering=True):
+                station.put(connection, b"\0\0\0\4pong", 1, now)
+            return station.poll(now)
+
+    field.bed._hosts[site].station, field.bed.observe = Answering(), lambda site, traffic: None
+    field.bed.put(asker[1], connection, b"\0\0\0\4ping", 1)
+    field.wait(0.1)
+    asked, answered = (
+        {round for _, kind, round, body in seen if kind == UNIT and body.endswith(word)}
+        for word in (b"ping", b"pong")
+    )
+    assert len(asked) == 1
+    assert answered == asked
+
+
+def test_a_round_is_announced_on_every_tree_only_while_something_is_amiss():
+    field = Field(made_plan(1, 1, 0, sites=2, shape="path")).started()
+    ends, seen = list(field.peer)[:1], tapped(field)
+
+    def announcing():
+        seen.clear()
+        field.stream(0.2, ends=ends)
+        return {route for route, kind, _, _ in seen if kind == OPEN}
+
+    assert announcing() == {"p0", "p1"}
+    field.cut("p0")
+    field.stream(0.3, ends=ends)
+    assert announcing() >= {"p1", "p2", "p3"}
+
+
+def test_twice_as_many_rounds_may_be_under_way_if_they_are_large():
+    def rounds_begun(size):
+        field = Field(PLANS["dedicated"], LineQuality(delay=0.001), jitter=0).started()
+        end, seen = next(iter(field.peer)), tapped(field)
+        field.bed.hold_up(field.peer[end][1], 0.03)
+        for _ in range(20):
+            for _ in range(4):
+                field.send(end, size // 4)
+            field.wait(0.001)
+        return len({round for _, _, round, _ in seen})
+
+    assert rounds_begun(200_000) == 2 * rounds_begun(1000)
