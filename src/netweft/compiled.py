@@ -12,7 +12,7 @@ from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleS
 from zlib import crc32
 
 _ROOMS = {
-    "protocol": "groups messages pressure station",
+    "protocol": "gauge groups messages pressure station",
     "protocol.hop": "backlog carrier contact framer frames parity rate receiving records sending"
     " sizing timing",
     "protocol.rounds": "branch_point ends member pace part ports round table waits wrapping",

@@ -24,7 +24,7 @@ class Watched:
 
     def __init__(self, plan, lines=None):
         self.field = field = Field(plan, lines)
-        while len(field.bed.stations) < 2:
+        while len(field.bed.stations) < len(field.wiring.sites):
             field.wait(0.01)
         self._station = field.bed.stations["s0"]
         sockets = [SimpleNamespace(overhead=0)] * len(self._station.carriers)
@@ -125,6 +125,23 @@ def test_protection_is_the_budget_less_the_faults_that_bear_on_a_connection(opti
     routes.tend([True] * len(layout.hops), (), True, JOIN_WITHIN)
     routes.note([Finding(route, 1, RouteState.CUT) for route in cut], JOIN_WITHIN)
     assert routes.protection("c0") == left
+
+
+def test_a_fault_between_other_sites_uses_up_a_hybrid_connections_protection():
+    def ends_at_s0(plan):
+        return ["s0" in (each.source, each.target) for each in plan.connections]
+
+    plans = (made_plan(2, 1, 0, hybrid=True, seed=seed) for seed in range(99))
+    site = Watched(next(plan for plan in plans if ends_at_s0(plan) == [True, False]))
+
+    def protection():
+        return site.run(4).routes.protection("c0", site.lines.leaning)
+
+    assert protection() == 1
+    site.field.cut("c1/1")
+    assert (protection(), site.conditions()) == (0, {})
+    site.field.mend("c1/1")
+    assert protection() == 1
 
 
 def test_on_format_1_scattered_misses_are_lossy_and_a_run_of_them_is_cut():

@@ -8,6 +8,7 @@ from typing import Final, NamedTuple
 
 from netweft.protocol.events import Burst, Finding, RouteState
 from netweft.protocol.frames import Bytes
+from netweft.protocol.gauge import Gauge
 from netweft.protocol.groups import Groups
 from netweft.protocol.health import LastingFaults
 from netweft.protocol.hop.carrier import Carrier
@@ -16,11 +17,7 @@ from netweft.protocol.hop.frames import JAMMED
 from netweft.protocol.hop.timing import Lag
 from netweft.protocol.layout import SiteLayout
 from netweft.protocol.pressure import Crowding, Pressure
-from netweft.protocol.rounds.member import Member
-from netweft.protocol.rounds.pace import MeasuredPace
-from netweft.protocol.rounds.part import Part
 from netweft.protocol.rounds.ports import Courier
-from netweft.protocol.rounds.waits import MeasuredWait
 from netweft.protocol.rounds.wrapping import coded_limit
 from netweft.protocol.schemes.sums import flag_size
 from netweft.protocol.settings import RepairedSchedule, Settings
@@ -100,9 +97,7 @@ class Station(Courier):
         self._hops_due, self._streams_due = now, now if self.streams else math.inf
         self._touched_hops: list[int] = []
         self._active_streams: dict[str, None] = {}
-        self._usual_answers: dict[Part, float] = {}
-        self._usable = [False] * len(layout.hops)
-        self._peer_lives = [0] * len(layout.hops)
+        self._gauge = Gauge(self.carriers, self._groups, self._crowding)
 
     @property
     def peak_buffered(self) -> int:
@@ -121,6 +116,15 @@ class Station(Courier):
         """Whether the site has started so lately that this end is not yet in its trees."""
         return self._groups.ends[connection][1].scheme.is_new()
 
+    def leaning_on_trees(self) -> set[str]:
+        """The primaries of the hybrid connections whose own routes have a lasting fault."""
+        return {
+            group.primaries[index]
+            for group, member in self._groups.members
+            for index, since in member.scheme.unknown_since.items()
+            if self._now > since + self._settings.slack
+        }
+
     def put(self, connection: str, records: bytes, datagrams: int, now: float) -> None:
         """Queue datagrams, each after its length in four bytes."""
         self.streams[connection].put(records, datagrams, now)
@@ -136,8 +140,8 @@ class Station(Courier):
         carrier, port, part = self.carriers[hop], self._ports[hop], self._parts[hop]
         found = carrier.receive(data, frame_size, now)
         self._touch(hop)
-        if carrier.is_usable != self._usable[hop] or carrier.peer_life != self._peer_lives[hop]:
-            self._measure(hop)
+        if self._gauge.is_outdated(hop):
+            self._gauge.measure(hop, now)
             self._tend_at = now
         has_lost = False
         for message in found:
@@ -151,7 +155,7 @@ class Station(Courier):
             if not self._groups.take(port, part, message, now):
                 carrier.refused += 1
         if has_lost:
-            self._note_loss(hop)
+            self._gauge.note_loss(hop, now)
 
     def poll(self, now: float) -> Traffic:
         """Do all the work that can be done by ``now``."""
@@ -248,8 +252,8 @@ class Station(Courier):
             self._batches.append(batch)
         if carrier.rate.limit < math.inf:
             self._crowding.is_possible = True
-        if carrier.is_usable != self._usable[hop]:
-            self._measure(hop)
+        if self._gauge.is_outdated(hop):
+            self._gauge.measure(hop, self._now)
 
     def _note_hops_due(self) -> None:
         self._hops_due = math.inf
@@ -273,68 +277,13 @@ class Station(Courier):
             self._streams_due = min(self._streams_due, due)
         return datagrams
 
-    def _measure(self, hop: int) -> None:
-        """Tell the rounds how long to wait for the hop."""
-        carrier, port, part = self.carriers[hop], self._ports[hop], self._parts[hop]
-        assert isinstance(port.wait, MeasuredWait)
-        if carrier.peer_life != self._peer_lives[hop]:
-            self._peer_lives[hop] = carrier.peer_life
-            part.table.forget_port(port)
-            part.table.give_up_port(port)
-            self._groups.touch(part)
-        before, self._usable[hop] = port.wait.least, carrier.is_usable
-        self._crowding.beyond[hop] &= carrier.is_usable
-        round_trip, answer_within = carrier.timing.round_trip, carrier.contact.answer_within
-        port.wait.has_stand_in = part in self._usual_answers
-        if port.wait.has_stand_in:
-            # Whole rounds wait for this route, and she can make it seem as slow as she likes.
-            most = carrier.rate.base + self._usual_answers[part]
-            round_trip, answer_within = min(round_trip, most), min(answer_within, most)
-        port.wait.measure(round_trip, answer_within if carrier.is_usable else None, self._now)
-        if port.wait.least < before / 2:
-            part.table.check_soon()
-            self._groups.touch(part)
-
-    def _note_loss(self, hop: int) -> None:
-        """Messages have gone for good, and nothing says of which rounds."""
-        port, part = self._ports[hop], self._parts[hop]
-        assert isinstance(port.wait, MeasuredWait)
-        if port.tree is None:
-            port.wait.hurry(self._now)
-            self._measure(hop)
-        else:
-            part.table.give_up_port(port)
-            self._groups.touch(part)
-
-    def _note_usual_answers(self) -> None:
-        """Where trees can stand in for a corrupt route: how long some honest one takes."""
-        self._usual_answers.clear()
-        for group, member in self._groups.members:
-            if group.errors and group.code is not None:
-                routes = [*[(hop,) for end in group.ends for hop in end.hops], *group.trees]
-                times = sorted([self._longest_answer(hops) for hops in routes])
-                if usual := times[-1 - group.errors]:
-                    self._usual_answers[member] = usual
-
-    def _longest_answer(self, hops: tuple[int, ...]) -> float:
-        usable = [self.carriers[hop] for hop in hops if self.carriers[hop].is_usable]
-        return max([0.0, *[carrier.contact.answer_within for carrier in usable]])
-
     def _tend(self, now: float) -> None:
         self._tend_at = now + _TEND_EVERY
-        self._note_usual_answers()
-        longest: dict[Member, float] = {}
+        self._gauge.measure_all(now)
         for hop, carrier in enumerate(self.carriers):
-            self._measure(hop)
-            if not carrier.is_usable:
-                continue
-            if isinstance(part := self._parts[hop], Member):
-                longest[part] = max(longest.get(part, 0.0), carrier.rate.base)
-            if carrier.timing.round_trip > carrier.rate.base + self._settings.slack / 4:
+            is_slow = carrier.timing.round_trip > carrier.rate.base + self._settings.slack / 4
+            if is_slow and carrier.is_usable:
                 self._groups.outlet.report(self.layout.hops[hop].route, 0, RouteState.SLOW)
-        for member, round_trip in longest.items():
-            assert isinstance(member.pace, MeasuredPace)
-            member.pace.measure(round_trip)
         self._crowding.review()
         for name, stream in self.streams.items():
             stream.tend(now)

@@ -9,6 +9,7 @@ enum {
     SLOTS = 8,
     SLOT_SIZE = 1 << 16,
     BATCH_SIZE = 6 << 16,
+    CHEAPER_TO_COPY = 2048, /* than to make a view of */
     FRAMES_A_TURN = 2048,
     HANDSHAKES_A_TURN = 8,
     LONGEST_HANDSHAKE = 256,
@@ -35,8 +36,10 @@ static int called(PyObject *result) {
 }
 
 static int hand_over(turn *t) {
-    PyObject *view = PyMemoryView_FromMemory((char *)batch + t->start,
-                                             (Py_ssize_t)(t->end - t->start), PyBUF_WRITE);
+    char *frames = (char *)batch + t->start;
+    Py_ssize_t size = (Py_ssize_t)(t->end - t->start);
+    PyObject *view = size > CHEAPER_TO_COPY ? PyMemoryView_FromMemory(frames, size, PyBUF_WRITE)
+                                            : PyBytes_FromStringAndSize(frames, size);
     PyObject *each = view ? PyLong_FromSize_t(t->each) : NULL;
     t->start = t->end;
     int status = called(

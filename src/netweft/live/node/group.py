@@ -87,4 +87,5 @@ class RunningGroup:
 
     def _tend_connections(self) -> None:
         for name, connection in self._connections.items():
-            connection.tend(self.routes.protection(name), others_may_join=self.routes.is_joining)
+            protection = self.routes.protection(name, self.lines.leaning)
+            connection.tend(protection, others_may_join=self.routes.is_joining)

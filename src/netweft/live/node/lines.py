@@ -42,6 +42,8 @@ class Lines(Protocol):
     """For each hop, whether its neighbour is heard on it. A hiccup does not count."""
     lossy: set[str]
     """The routes that lose frames on a hop of this site."""
+    leaning: set[str]
+    """The primaries of the hybrid connections, here or elsewhere, that are using the trees."""
 
     def interpret(self, findings: list[Finding], now: float) -> list[Finding]:
         """What the protocol's findings mean for the routes."""
@@ -59,6 +61,7 @@ class UnmeasuredLines:
     def __init__(self, site: Site, sockets: Sequence[HopSocket], calm: float) -> None:
         self.heard = [False] * len(sockets)
         self.lossy: set[str] = set()
+        self.leaning: set[str] = set()
         self._site, self._sockets, self._calm = site, sockets, calm
         self._faults = LastingFaults(max(site.settings.slack, site.settings.heartbeat / 2))
         self._missed_round: dict[str, int] = {}
@@ -112,6 +115,7 @@ class MeasuredLines:
     ) -> None:
         self.heard = [False] * len(sockets)
         self.lossy: set[str] = set()
+        self.leaning: set[str] = set()
         self._station, self._sockets, self._clock = station, sockets, clock
         self._full_size = frame_size
         self._hops = hops = station.layout.hops
@@ -145,6 +149,7 @@ class MeasuredLines:
                 self._tell_delay(hop, carrier.rate.base / 2)
         records = zip(self._hops, self._records, strict=True)
         self.lossy = {hop.route for hop, record in records if record.is_lossy}
+        self.leaning = self._station.leaning_on_trees()
 
     def counts(self, hop: int) -> HopCounts:
         carrier, record = self._station.carriers[hop], self._records[hop]

@@ -79,9 +79,13 @@ class RouteWatch:
             is_lossy = state is not RouteState.CUT and route in self._lossy
             yield RouteStatus(route, state.value, joining=is_joining, lossy=is_lossy)
 
-    def protection(self, connection: str) -> int | None:
-        """How many more routes may fail within the budget; None if that awaits joining ones."""
+    def protection(self, connection: str, leaning: Collection[str] = ()) -> int | None:
+        """How many more routes may fail within the budget; None if that awaits joining ones.
+
+        Of a connection that ends elsewhere, a site may know only that it is ``leaning`` on trees.
+        """
         faulty = {route for route, state in self._health.states.items() if state in _FAULTY}
+        faulty |= set(leaning) - self._direct
         if not (left := self._left(connection, faulty)):
             return left
         return self._left(connection, faulty | self._joining) or None

@@ -260,7 +260,7 @@ class Carrier:
         """When to ask for a report: a lost block is noticed only if something follows it."""
         sent_at = math.inf
         if blocks := self.sender.blocks:
-            sent_at = blocks[0].last_sent + (0 if blocks[0].flags & URGENT else _LAZY_ACK)
+            sent_at = blocks[0].last_sent + (0.0 if blocks[0].flags & URGENT else _LAZY_ACK)
         ask_at = self.contact.ask_at(sent_at)
         return min(ask_at, self.rate.report_wanted_at) if self.is_usable else ask_at
 

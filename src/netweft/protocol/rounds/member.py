@@ -39,6 +39,8 @@ class Scheme(ABC):
         """When the last round began in which a tree reached every end."""
         self.is_whole = False
         """Whether every tree did in the last round that has ended."""
+        self.unknown_since: dict[int, float] = {}
+        """The connections of a hybrid group that lean on its trees, and since when in a row."""
 
     def wants_round_at(self) -> float:
         """When a round should be opened for the scheme's own sake."""

@@ -42,6 +42,7 @@ class HybridExchange(SharedExchange):
         """The trees' totals, by their absent ends and their unknown columns."""
         self._solutions: dict[tuple[int, ...], Mapping[int, bytes] | None] = {}
         self._mended: dict[EndState, bytes] = {}
+        self._unknown = 0
 
     def send_own(self, end: EndState, unit: bytes) -> None:
         self._copies[end].send(unit)
@@ -63,6 +64,7 @@ class HybridExchange(SharedExchange):
         for row, total in totals:
             symbols, roll = total.symbols, total.roll
             unknown = 0 if roll is FULL else unknown_columns(roll.absent, roll.flags)
+            self._unknown |= unknown
             if not unknown:
                 if not is_zero(symbols):
                     self._blame_tree(row)
@@ -75,6 +77,11 @@ class HybridExchange(SharedExchange):
             self.let_go()
 
     def finish(self) -> None:
+        if (since := self._scheme.unknown_since) or self._unknown:
+            self._scheme.unknown_since = {
+                column // 2: since.get(column // 2, self.round.opened_at)
+                for column in bits(self._unknown)
+            }
         for end in self.unsettled:
             self._copies[end].give_up()
         for end, value in self._mended.items():

@@ -1,0 +1,83 @@
+"""What a station's hops have measured, turned into how long its rounds wait for them."""
+
+from netweft.protocol.groups import Groups
+from netweft.protocol.hop.carrier import Carrier
+from netweft.protocol.pressure import Crowding
+from netweft.protocol.rounds.pace import MeasuredPace
+from netweft.protocol.rounds.part import Part
+from netweft.protocol.rounds.waits import MeasuredWait
+
+
+class Gauge:
+    def __init__(self, carriers: list[Carrier], groups: Groups, crowding: Crowding) -> None:
+        self._carriers = carriers
+        self._groups = groups
+        self._crowding = crowding
+        self._usual_answers: dict[Part, float] = {}
+        self._usable = [False] * len(carriers)
+        self._peer_lives = [0] * len(carriers)
+
+    def is_outdated(self, hop: int) -> bool:
+        """Whether the hop has come up, gone down or met a new life since it was measured."""
+        carrier = self._carriers[hop]
+        return carrier.is_usable != self._usable[hop] or carrier.peer_life != self._peer_lives[hop]
+
+    def measure(self, hop: int, now: float) -> None:
+        groups, carrier = self._groups, self._carriers[hop]
+        port, part = groups.ports[hop], groups.part_of[hop]
+        assert isinstance(port.wait, MeasuredWait)
+        if carrier.peer_life != self._peer_lives[hop]:
+            self._peer_lives[hop] = carrier.peer_life
+            part.table.forget_port(port)
+            part.table.give_up_port(port)
+            groups.touch(part)
+        before, self._usable[hop] = port.wait.least, carrier.is_usable
+        self._crowding.beyond[hop] &= carrier.is_usable
+        round_trip, answer_within = carrier.timing.round_trip, carrier.contact.answer_within
+        port.wait.has_stand_in = part in self._usual_answers
+        if port.wait.has_stand_in:
+            # Whole rounds wait for this route, and she can make it seem as slow as she likes.
+            most = carrier.rate.base + self._usual_answers[part]
+            round_trip, answer_within = min(round_trip, most), min(answer_within, most)
+        port.wait.measure(round_trip, answer_within if carrier.is_usable else None, now)
+        if port.wait.least < before / 2:
+            part.table.check_soon()
+            groups.touch(part)
+
+    def measure_all(self, now: float) -> None:
+        self._note_usual_answers()
+        longest: dict[Part, float] = {}
+        for hop, carrier in enumerate(self._carriers):
+            self.measure(hop, now)
+            if carrier.is_usable:
+                part = self._groups.part_of[hop]
+                longest[part] = max(longest.get(part, 0.0), carrier.rate.base)
+        for _, member in self._groups.members:
+            assert isinstance(member.pace, MeasuredPace)
+            if member in longest:
+                member.pace.measure(longest[member])
+
+    def note_loss(self, hop: int, now: float) -> None:
+        """Messages have gone for good, and nothing says of which rounds."""
+        port, part = self._groups.ports[hop], self._groups.part_of[hop]
+        assert isinstance(port.wait, MeasuredWait)
+        if port.tree is None:
+            port.wait.hurry(now)
+            self.measure(hop, now)
+        else:
+            part.table.give_up_port(port)
+            self._groups.touch(part)
+
+    def _note_usual_answers(self) -> None:
+        """Where trees can stand in for a corrupt route: how long some honest one takes."""
+        self._usual_answers.clear()
+        for group, member in self._groups.members:
+            if group.errors and group.code is not None:
+                routes = [*[(hop,) for end in group.ends for hop in end.hops], *group.trees]
+                times = sorted([self._longest_answer(hops) for hops in routes])
+                if usual := times[-1 - group.errors]:
+                    self._usual_answers[member] = usual
+
+    def _longest_answer(self, hops: tuple[int, ...]) -> float:
+        usable = [self._carriers[hop] for hop in hops if self._carriers[hop].is_usable]
+        return max([0.0, *[carrier.contact.answer_within for carrier in usable]])
