@@ -10,7 +10,7 @@ def bind_libcrypto(path: bytes, /) -> bool:
 class Channel:
     """Moves one hop's frames. A batch is frames end to end, all but the last of one size."""
 
-    deliver: Callable[[memoryview, int], object]
+    deliver: Callable[[bytes | memoryview, int], object]
     descriptor: int
     """The connected socket to send on, or -1."""
     error: int
@@ -36,7 +36,7 @@ class Channel:
     def counter(self) -> int:
         """How many frames the outbound key has sealed."""
 
-    def __init__(self, deliver: Callable[[memoryview, int], object], /) -> None:
+    def __init__(self, deliver: Callable[[bytes | memoryview, int], object], /) -> None:
         """``deliver`` takes each batch and its frame size. The batch is overwritten afterwards."""
 
     def seal(
