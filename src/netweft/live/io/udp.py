@@ -96,5 +96,5 @@ class FrameSocket:
         batches, self._waiting = self._waiting, []
         return batches
 
-    def _keep(self, batch: memoryview, frame_size: int) -> None:
+    def _keep(self, batch: Bytes, frame_size: int) -> None:
         self._waiting.append((memoryview(bytearray(batch)), frame_size))
