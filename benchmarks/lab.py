@@ -2,13 +2,14 @@
 
 import argparse
 import contextlib
+import math
 import statistics
 import subprocess
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.harness import Table, duration, figure, hardware, telling_stolen_time
+from benchmarks.harness import Table, check, duration, figure, hardware, telling_stolen_time
 from benchmarks.node import bare_sockets, cpu_seconds
 from benchmarks.probes import one_way_times
 from tests.support.live import NETWEFT, RunningLab, application, cached_bytecode
@@ -32,6 +33,7 @@ def measure(lab: RunningLab) -> list[str]:
         time.sleep(SECONDS / 2)
         idle, before = (cpu_seconds(pids) - before) / (SECONDS / 2), cpu_seconds(pids)
         times = one_way_times(sockets, RATE * SECONDS, 1, 1 / RATE, SIZE)
+        check(max(times) < math.inf, "every datagram")
         busy = (cpu_seconds(pids) - before) / SECONDS
     return [
         str(len(pids)),

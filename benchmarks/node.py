@@ -5,6 +5,7 @@ Two nodes run on loopback with UDP ends. The peer is the same socket pair withou
 
 import contextlib
 import json
+import math
 import socket
 import statistics
 import subprocess
@@ -104,6 +105,7 @@ def latency(title: str, paths: dict[str, list[socket.socket]], *pattern: float) 
 
     def measure(name: str) -> float:
         times[name] += one_way_times(paths[name], *pattern)
+        check(max(times[name]) < math.inf, "every datagram")
         return 0.0
 
     take_turns([partial(measure, name) for name in paths], turns=3)

@@ -1,5 +1,7 @@
 """One-way delay between two UDP sockets on this machine."""
 
+import contextlib
+import math
 import multiprocessing
 import socket
 import struct
@@ -22,18 +24,19 @@ def send(sender: socket.socket, count: int, burst: int, gap: float, size: int) -
 def one_way_times(
     sockets: list[socket.socket], count: int, burst: int, gap: float, size: int = SIZE
 ) -> list[float]:
-    """Another process sends the time, and the kernel notes when each datagram arrives."""
+    """Another process sends the time, and the kernel notes each arrival. A loss takes for ever."""
     sockets[1].setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, True)
     sender = multiprocessing.get_context("fork").Process(
         target=send, args=(sockets[0], count, burst, gap, size)
     )
     sender.start()
-    times = []
-    for number in range(count):
-        datagram, [(_, _, stamp)], _, _ = sockets[1].recvmsg(2 * size, 64)
-        is_next = len(datagram) == size and int.from_bytes(datagram[:4]) == number
-        check(is_next, "each datagram, in order")
-        seconds, nanoseconds = struct.unpack("ll", stamp)
-        times.append((seconds * 10**9 + nanoseconds - int.from_bytes(datagram[4:12])) / 1e9)
+    times, number = [math.inf] * count, -1
+    with contextlib.suppress(TimeoutError):
+        while number < count - 1:
+            datagram, [(_, _, stamp)], _, _ = sockets[1].recvmsg(2 * size, 64)
+            check(len(datagram) == size, "the size of each probe")
+            number, sent = int.from_bytes(datagram[:4]), int.from_bytes(datagram[4:12])
+            seconds, nanoseconds = struct.unpack("ll", stamp)
+            times[number] = (seconds * 10**9 + nanoseconds - sent) / 1e9
     sender.join()
     return times

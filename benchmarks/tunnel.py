@@ -6,10 +6,12 @@ Every tunnel is up at once on the same veths, and they take turns. Each tolerate
 import argparse
 import contextlib
 import json
+import math
 import re
 import socket
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -135,7 +137,9 @@ def loaded_delay(hosts: Hosts, congestion: str, tops: dict[str, float], target: 
         time.sleep(1)
         delays = one_way_times(sockets, 400, 1, 0.005, 100)
         load.result()
-    return statistics.quantiles(delays, n=100)[-1]
+    if lost := delays.count(math.inf):
+        print(f"{lost} of {len(delays)} probes to {target} were lost.", file=sys.stderr)
+    return sorted(delays)[len(delays) * 99 // 100 - 1]
 
 
 @contextlib.contextmanager

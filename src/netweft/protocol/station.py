@@ -104,6 +104,11 @@ class Station(Courier):
         """The most bytes of units and sums that the rounds have held."""
         return self._groups.outlet.peak_buffered
 
+    @property
+    def has_lingered(self) -> bool:
+        """Whether the last advance has left work for another."""
+        return self._groups.next_poll <= self._now
+
     def refused(self, hop: int) -> int:
         """The frames and messages on the hop that were damaged, or not meant for it."""
         return self.carriers[hop].refused + self.carriers[hop].reader.damaged
@@ -165,8 +170,8 @@ class Station(Courier):
     def advance(self, now: float, lingering: bool = False) -> list[Datagrams]:
         """The first part of a poll: work on the rounds, and return the datagrams that have come.
 
-        If it is ``lingering``, call it once more before :meth:`flush`. Answers to the datagrams
-        that are put in between can then go in the same round.
+        If it is ``lingering``, it may need one more call before :meth:`flush`. Answers to the
+        datagrams that are put in between can then go in the same round.
         """
         self._set_time(now)
         groups, outlet, streams = self._groups, self._groups.outlet, self.streams

@@ -49,7 +49,8 @@ class StationPump:
             self._deliver(came)
             # The kernel behind a device often answers at once.
             self._connections[came[-1][0]].end.read_answers()
-        self._deliver(station.advance(now))
+        if came or station.has_lingered:
+            self._deliver(station.advance(now))
         for each in station.flush():
             self._sends[each.hop](each.header, each.parts, each.stride, each.first, each.count)
         skipped: float = self._loop.skipped

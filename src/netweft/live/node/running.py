@@ -19,6 +19,7 @@ from netweft.live.node.equipment import Equipment
 from netweft.live.node.manners import Manners
 from netweft.live.node.process import Claim, Hangups, tell_ready
 from netweft.live.node.turns import run_until_stopped, take_turn
+from netweft.live.node.vectors import spare_the_clock
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ _LAST_SENDS = 0.5
 def run_node(path: StrPath, config: SiteConfig, claim: Claim, hangups: Hangups) -> None:
     """Run until SIGINT or SIGTERM, and reload at each SIGHUP."""
     keep_heap()
+    spare_the_clock()
     blueprint = blueprint_of(path, config)
     gc.freeze()  # what the imports made stays, so the collection after a reload need not walk it
     with contextlib.closing(Loop()) as loop:
