@@ -28,13 +28,13 @@ typedef struct {
 /* OpenSSL 3.0 looks up its provider's parameters by name for every frame, which takes a quarter of
  * the time. A copy of the cipher runs the same code without a provider. Later versions have faster
  * code in the provider alone, and in FIPS mode it must not be passed over. */
-static const void *quickest(void *library, const void *cipher) {
+static const void *quickest(void *library, const void *usual) {
     unsigned long (*version)(void) = dlsym(library, "OpenSSL_version_num");
     int (*is_fips)(void *) = dlsym(library, "EVP_default_properties_is_fips_enabled");
     void *(*copy)(const void *) = dlsym(library, "EVP_CIPHER_meth_dup");
-    if (!version || !is_fips || !copy || version() >> 20 != 0x300 || is_fips(NULL)) return cipher;
-    const void *direct = copy(cipher);
-    return direct ? direct : cipher;
+    if (!version || !is_fips || !copy || version() >> 20 != 0x300 || is_fips(NULL)) return usual;
+    const void *direct = copy(usual);
+    return direct ? direct : usual;
 }
 
 /* Take the functions from a library that is loaded already, or from those that it depends on. */
