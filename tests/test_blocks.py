@@ -35,10 +35,10 @@ def test_a_header_is_checked_by_zlibs_crc_and_read_back(tag, fields, damaged):
     assert (read_run(frame, 0, len(frame), tag) is None) == (damaged < 24)
 
 
-@given(st.integers(0, 255), st.integers(-(2**70), 2**70), st.integers(0, 2**32 - 1))
+@given(st.integers(0, 255), st.integers(-(2**70), 2**70), st.integers(0, 2**24 - 1))
 def test_a_records_round_wraps_and_its_header_is_checked(kind, round, size):
     checked, record = (
-        struct.pack("!BQI", kind, round % 2**64, size),
+        struct.pack("!BQ", kind, round % 2**64) + size.to_bytes(3),
         record_header(kind, round, size),
     )
     assert record == checked + bytes([crc32(checked) & 0xFF])
