@@ -74,3 +74,18 @@ def test_twice_as_many_rounds_may_be_under_way_if_they_are_large():
         return len({round for _, _, round, _ in seen})
 
     assert rounds_begun(200_000) == 2 * rounds_begun(1000)
+
+
+def test_an_early_flag_costs_the_hybrid_round_before_it_nothing():
+    plan = made_plan(1, 1, 0, sites=2, shape="path", hybrid=True)
+    field = Field(plan, {"c0": LineQuality(delay=0.02)}, jitter=0).started()
+    one, other = field.peer
+
+    def spoil(line, sender, message):
+        kind, round, body = message
+        is_spared = kind != UNIT or (sender == one[1] and round % 2)
+        return [(0.0, message if is_spared else (kind, round, b"\xff" + body[1:]))]
+
+    field.bed.message_taps["c0/1"] = spoil
+    assert field.stream(0.3, every=0.004).wait(1).lost() == 0
+    assert [field.stream_at(end).outbox.resent for end in (one, other)] == [0, 0]

@@ -162,14 +162,17 @@ class Groups:
         # On repaired hops a site serves the others at once, and only its own terms must wait.
         missing_until = now + schedule.quiet if schedule.repaired else None
         tick = self._settings.tick
+        peers = {self._layout.hops[end.hops[0]].peer for end in group.ends}
+        is_pair = len(peers) == 1 and len(group.ends) == len(group.primaries)
+        forest = Forest(trees, 2 * len(group.primaries), is_pair and schedule.repaired)
         scheme: Scheme
         if group.code is None:
             scheme = DedicatedScheme(ends.all[0], group.errors)
         elif group.is_hybrid:
-            scheme = HybridScheme(group, group.code, ends.all, trees, missing_until, tick)
+            scheme = HybridScheme(group, group.code, ends.all, forest, missing_until, tick)
         else:
             scheme = CodedScheme(
-                group, group.code, ends.all, trees, missing_until, tick, known_cuts
+                group, group.code, ends.all, forest, missing_until, tick, known_cuts
             )
         member = Member(group, ends, [self.ports[hop] for hop in hops], scheme, schedule, now)
         self.members.append((group, member))

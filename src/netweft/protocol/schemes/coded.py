@@ -11,12 +11,11 @@ from netweft.protocol.events import CLEAN, UNVERIFIED, Outcome, RouteState
 from netweft.protocol.layout import GroupLayout
 from netweft.protocol.messages import UNIT
 from netweft.protocol.rounds.ends import EndState
-from netweft.protocol.rounds.ports import Port
 from netweft.protocol.rounds.round import Arrival, Round
 from netweft.protocol.rounds.wrapping import claimed_size
 from netweft.protocol.schemes.padding import PaddingGuard
 from netweft.protocol.schemes.shared import SharedExchange, SharedScheme
-from netweft.protocol.schemes.sums import Sum, xor
+from netweft.protocol.schemes.sums import Forest, Sum, xor
 from netweft.protocol.schemes.syndrome import Syndrome
 
 KnownCuts = Callable[[str, int], bool]
@@ -31,12 +30,12 @@ class CodedScheme(SharedScheme):
         layout: GroupLayout,
         code: Code,
         ends: list[EndState],
-        trees: dict[int, list[Port]],
+        forest: Forest,
         missing_until: float | None,
         tick: float,
         known_cuts: KnownCuts | None,
     ) -> None:
-        super().__init__(layout, code, ends, trees, missing_until, tick)
+        super().__init__(layout, code, ends, forest, missing_until, tick)
         self.guards = {end: PaddingGuard() for end in ends}
         self.errors = code.errors
         self.is_partial = code.cover is not None
@@ -180,10 +179,11 @@ class CodedExchange(SharedExchange):
             outcome = Outcome.CORRECTED
         end.settle(self.round.number, unit, outcome)
         del self.unsettled[end]
+        guard, refused = self._scheme.guards[end], self._refused.get(end) if self._refused else None
+        size = len(self.received[end] or b"") if refused is None else refused
         true_size = None if outcome is UNVERIFIED else claimed_size(unit or b"")
-        size = self._refused.get(end, len(self.received[end] or b""))
-        self._scheme.guards[end].learn(size, true_size, end in self._refused, self.round.opened_at)
-        if end in self._refused and true_size not in (None, size):
+        guard.learn(size, true_size, refused is not None, self.round.opened_at)
+        if refused is not None and true_size not in (None, size):
             self._found[route, RouteState.CORRUPTING] = None
 
     def _find_faults(self) -> None:

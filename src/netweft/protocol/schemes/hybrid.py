@@ -11,25 +11,46 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations, islice
 from typing import Final
 
+from netweft.code import Code
 from netweft.errors import Uncorrectable
 from netweft.field import is_zero
 from netweft.masks import bits
 from netweft.protocol.events import RouteState
+from netweft.protocol.layout import GroupLayout
 from netweft.protocol.rounds.ends import EndState
 from netweft.protocol.rounds.round import Arrival, Round
-from netweft.protocol.rounds.wrapping import exact
+from netweft.protocol.rounds.wrapping import claimed_size, exact
 from netweft.protocol.schemes.coded import erased_unit
 from netweft.protocol.schemes.dedicated import Copies
 from netweft.protocol.schemes.roll import FULL, count_connections, unknown_columns
 from netweft.protocol.schemes.shared import SharedExchange, SharedScheme
-from netweft.protocol.schemes.sums import Sum
+from netweft.protocol.schemes.sums import Forest, Sum
 
 _MOST_SUBSETS: Final = 4096
 
 
 class HybridScheme(SharedScheme):
+    def __init__(
+        self,
+        layout: GroupLayout,
+        code: Code,
+        ends: list[EndState],
+        forest: Forest,
+        missing_until: float | None,
+        tick: float,
+    ) -> None:
+        super().__init__(layout, code, ends, forest, missing_until, tick)
+        self.unknown_since: dict[int, float] = {}
+        """The connections that lean on the trees, and since when in a row."""
+        self.termless: list[HybridExchange] = []
+        """On hops that keep order, the rounds whose terms are not on the trees yet."""
+        self._keeps_order = missing_until is not None
+
     def start(self, round: Round, now: float) -> "HybridExchange":
-        return HybridExchange(round, self, now)
+        exchange = HybridExchange(round, self, now)
+        if self._keeps_order:
+            self.termless.append(exchange)
+        return exchange
 
 
 class HybridExchange(SharedExchange):
@@ -43,6 +64,22 @@ class HybridExchange(SharedExchange):
         self._solutions: dict[tuple[int, ...], Mapping[int, bytes] | None] = {}
         self._mended: dict[EndState, bytes] = {}
         self._unknown = 0
+
+    def advance(self, arrivals: list[Arrival], last: bool) -> None:
+        super().advance(arrivals, last)
+        termless = self._scheme.termless
+        while termless and termless[0].has_terms:
+            termless.pop(0)
+            if termless:
+                termless[0].work(last=False)
+
+    def awaits_earlier_round(self) -> bool:
+        """One bad copy raises a flag at once, while an earlier round may still wait for a good one.
+
+        If this round's sums went first, the neighbours would take that round's for lost.
+        """
+        termless = self._scheme.termless
+        return bool(termless) and termless[0] is not self
 
     def send_own(self, end: EndState, unit: bytes) -> None:
         self._copies[end].send(unit)
@@ -142,4 +179,7 @@ class HybridExchange(SharedExchange):
                 self._solutions[rows] = None
         if (errors := self._solutions[rows]) is None:
             return None
-        return exact(erased_unit(errors, end, self.sent[end], unknown), end.max_unit)
+        unit = erased_unit(errors, end, self.sent[end], unknown)
+        if self._scheme.forest.is_pair:  # the totals may have stopped short of this end's own unit
+            unit = unit[: claimed_size(unit)]
+        return exact(unit, end.max_unit)

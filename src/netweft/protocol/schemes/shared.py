@@ -9,7 +9,6 @@ from netweft.protocol.events import RouteState
 from netweft.protocol.layout import GroupLayout
 from netweft.protocol.rounds.ends import EndState
 from netweft.protocol.rounds.member import Scheme
-from netweft.protocol.rounds.ports import Port
 from netweft.protocol.rounds.round import Arrival, Exchange, Round
 from netweft.protocol.schemes.presence import Presence
 from netweft.protocol.schemes.roll import FULL, Roll
@@ -26,18 +25,17 @@ class SharedScheme(Scheme):
         layout: GroupLayout,
         code: Code,
         ends: list[EndState],
-        trees: dict[int, list[Port]],
+        forest: Forest,
         missing_until: float | None,
         tick: float,
     ) -> None:
         super().__init__()
         self.layout = layout
-        self.columns = 2 * code.connections
         self.code = code
         self.ends = ends
         self.every_end: dict[EndState, None] = dict.fromkeys(ends)
-        self.trees = trees
-        self.forest = Forest(trees, self.columns)
+        self.trees = trees = forest.trees
+        self.forest = forest
         self.end_at = {port: end for end in ends for port in end.ports}
         numbers = [end.sent_column for end in ends]
         notice = min(_LONGEST_NOTICE, math.ceil(3 * layout.reach / tick)) + 5
@@ -69,7 +67,7 @@ class SharedExchange(Exchange):
         self._own_rolls = scheme.presence.rolls
         self._coefficients = scheme.presence.coefficients
         self._sums = TreeSums(round, scheme.forest)
-        self._has_terms = False
+        self.has_terms = False
         self._is_plain = True
 
     def speak(self, units: list[bytes]) -> None:
@@ -106,8 +104,16 @@ class SharedExchange(Exchange):
                 self.take_own(self._shared.end_at[arrival[0]], arrival)
             else:
                 self._sums.add(row, arrival)
-        if not self._has_terms:
+        self.work(last)
+
+    def awaits_earlier_round(self) -> bool:
+        return False
+
+    def work(self, last: bool) -> None:
+        if not self.has_terms:
             if not self.sent or len(self.received) < len(self.sent):
+                return
+            if not last and self.awaits_earlier_round():
                 return
             self._set_terms()
         if finished := self._sums.step(totals=True):
@@ -130,7 +136,7 @@ class SharedExchange(Exchange):
             if received is None:
                 flags |= 1 << end.received_column
         self._sums.set_terms(self._coefficients, units, self._own_rolls, flags)
-        self._has_terms = True
+        self.has_terms = True
 
     def _note_rolls(self, finished: list[tuple[int, Sum | None]]) -> None:
         scheme, round = self._shared, self.round

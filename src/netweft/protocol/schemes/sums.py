@@ -4,7 +4,7 @@ from typing import Final
 
 import numpy as np
 
-from netweft.field import mix
+from netweft.field import is_zero, mix
 from netweft.protocol.events import RouteState
 from netweft.protocol.messages import BROKEN, FLAGGED_SUM, PARTIAL_SUM, SUM
 from netweft.protocol.rounds.ports import Port
@@ -12,6 +12,7 @@ from netweft.protocol.rounds.round import Arrival, Exchange, Round
 from netweft.protocol.schemes.roll import FULL, Roll
 
 _NO_COEFFICIENTS: Final = np.zeros((0, 0), np.uint8)
+_WORTH_TRIMMING: Final = 4096
 
 
 class Sum:
@@ -25,6 +26,15 @@ class Sum:
 def xor(buffers: list[bytes]) -> bytes:
     """XOR buffers of any lengths, the shorter ones padded with zeros."""
     return mix(_NO_COEFFICIENTS, (), [(None, buffers)])[0]
+
+
+def _trimmed(symbols: bytes, addends: list[bytes]) -> bytes:
+    """Beyond a connection's two ends its terms cancel, and the zeros need not travel."""
+    size = len(symbols)
+    if size > _WORTH_TRIMMING and sum(len(each) > _WORTH_TRIMMING for each in addends) > 1:
+        while size > 64 and is_zero(memoryview(symbols)[(half := size // 4 * 2) : size]):
+            size = half
+    return symbols[:size]
 
 
 def flag_size(columns: int) -> int:
@@ -52,10 +62,16 @@ def write_sum(symbols: bytes, roll: Roll, columns: int) -> tuple[int, bytes]:
 
 
 class Forest:
-    """A site's trees in one group, by their rows, and what every round needs to know of them."""
+    """A site's trees in one group, by their rows, and what every round needs to know of them.
 
-    def __init__(self, trees: dict[int, list[Port]], columns: int) -> None:
+    In a group that ``is_pair``, every connection leads to one and the same other site. That site
+    needs the syndrome only as far as the units for it go, so sums stop there, and totals with them.
+    """
+
+    def __init__(self, trees: dict[int, list[Port]], columns: int, is_pair: bool = False) -> None:
         self.columns = columns
+        self.is_pair = is_pair
+        self.trees = trees
         self.rows = list(trees)
         self.ports = list(trees.values())
         self.place_of = {row: place for place, row in enumerate(trees)}
@@ -102,6 +118,7 @@ class TreeSums:
         self._round = round
         self._forest = forest
         self._columns = forest.columns
+        self._longest_sent = 0
         self._trees = [_Tree(row, forest.ports[place]) for place, row in enumerate(forest.rows)]
 
     def add(self, row: int, arrival: Arrival) -> None:
@@ -121,7 +138,12 @@ class TreeSums:
     def set_terms(
         self, coefficients: np.ndarray, units: list[bytes], rolls: dict[int, Roll], flags: int
     ) -> None:
-        """Give the site's own part on each tree, before the first step. A branch point has none."""
+        """Give the site's own part on each tree, before the first step. A branch point has none.
+
+        ``units`` are those that each end has sent and received, in turn.
+        """
+        for place in range(0, len(units), 2):
+            self._longest_sent = max(self._longest_sent, len(units[place]))
         terms = mix(coefficients, units, self._forest.jobs)
         for place, tree in enumerate(self._trees):
             tree.term, tree.roll = terms[place], rolls[tree.row]
@@ -165,7 +187,8 @@ class TreeSums:
             round.send(port, BROKEN, b"")
 
     def _add_up(self, tree: _Tree, towards: Port | None, *, with_symbols: bool) -> Sum | None:
-        roll, addends = tree.roll, [tree.term]
+        term = tree.term[: self._length(tree, towards)] if self._forest.is_pair else tree.term
+        roll, addends = tree.roll, [term]
         for port, part in tree.inputs:
             if port is not towards:
                 if part is None:
@@ -174,10 +197,22 @@ class TreeSums:
                 if part.roll is not FULL:
                     roll = roll.merged(part.roll)
         if not with_symbols or len(addends) == 1:
-            return Sum(tree.term, roll)
+            return Sum(term, roll)
+        if towards is not None:
+            return Sum(_trimmed(xor(addends), addends), roll)
         # At a leaf, a clean total is found by looking, with nothing to write.
-        is_zero = towards is None and len(addends) == 2 and addends[0] == addends[1]
-        return Sum(b"" if is_zero else xor(addends), roll)
+        is_clean = len(addends) == 2 and term == addends[1]
+        return Sum(b"" if is_clean else xor(addends), roll)
+
+    def _length(self, tree: _Tree, towards: Port | None) -> int:
+        """In a pair, that of a sum or of the total. It is the same on every honest tree."""
+        if towards is not None:
+            return self._longest_sent + self._longest_sent % 2  # whole symbols of either field
+        longest = 0
+        for _, part in tree.inputs:
+            if part is not None:
+                longest = max(longest, len(part.symbols))
+        return longest
 
 
 class Forwarding(Exchange):
