@@ -143,7 +143,7 @@ def test_messages_come_whole_and_in_order_over_loss_and_reordering(sizes, loss, 
 @pytest.mark.parametrize("stale_reports", [1, 2])
 def test_a_full_block_that_overtakes_reports_is_mended_at_once(stale_reports):
     """Two make the receiver drop it, and then the block's parity alone is not enough."""
-    pair = Pair().wait(1)
+    pair = Pair().wait(0.5)
     sender, receiver = pair.sides
     report = next(b for b in pair.bursts[::-1] if read_run(b.data, 0, b.frame_size, TAGS[0]))
     sender.post(2, 0, message := pair.rng.randbytes(128 * 1419 - 14), False, pair.now)

@@ -43,7 +43,7 @@ class Ends:
     def run(self, rounds, every=0.01):
         for _ in range(rounds):
             self.now, self.round = self.now + every, self.round + 1
-            units = [stream.take(self.round, 256 << 10, self.now) for stream in self.streams]
+            units = [b"".join(each.take(self.round, 256 << 10, self.now)) for each in self.streams]
             assert max(map(len, units)) <= 256 << 10
             self.on_the_way.append((self.round, units))
             if len(self.on_the_way) > self.lag:

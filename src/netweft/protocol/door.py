@@ -16,6 +16,7 @@ from netweft.protocol.frames import (
 from netweft.protocol.health import LastingFaults
 from netweft.protocol.hop import frames as hop_frames
 from netweft.protocol.hop._blocks import read_run, shared_header
+from netweft.protocol.hop.framer import Batch
 from netweft.protocol.hop.frames import FIRST_MESSAGE_AT, is_report
 from netweft.protocol.rounds.wrapping import LENGTH_SIZE, wrap
 from netweft.protocol.schemes.roll import (
@@ -50,6 +51,7 @@ __all__ = [
     "ROUND_MODULUS",
     "UNVERIFIED",
     "Assembly",
+    "Batch",
     "Bytes",
     "Datagrams",
     "Form",

@@ -88,7 +88,11 @@ class Site:
         self._groups.poll(now)
         self.next_poll = self._groups.next_poll
         outlet = self._outlet
-        output = Output(self._bursts, [Delivery(*each) for each in outlet.settled], outlet.findings)
+        deliveries = [
+            Delivery(connection, round, None if unit is None else bytes(unit), outcome, waited)
+            for connection, round, unit, outcome, waited in outlet.settled
+        ]
+        output = Output(self._bursts, deliveries, outlet.findings)
         self._bursts, outlet.settled, outlet.findings = [], [], []
         return output
 

@@ -19,12 +19,14 @@ from netweft.protocol.layout import SiteLayout
 from netweft.protocol.pressure import Crowding, Pressure
 from netweft.protocol.rounds.ports import Courier
 from netweft.protocol.rounds.wrapping import coded_limit
+from netweft.protocol.schemes.hybrid import HybridScheme
 from netweft.protocol.schemes.sums import flag_size
 from netweft.protocol.settings import RepairedSchedule, Settings
 from netweft.protocol.stream.inbox import Datagrams
 from netweft.protocol.stream.stream import Stream, StreamOptions
 
 _TEND_EVERY: Final = 0.25
+_TEND_WITHIN: Final = 0.025  # a busy site is woken by then anyway
 _PUNCTUAL: Final = 0.005
 _FLIGHT_BYTES: Final = 16 << 20
 
@@ -109,6 +111,11 @@ class Station(Courier):
         """Whether the last advance has left work for another."""
         return self._groups.next_poll <= self._now
 
+    @property
+    def is_calm(self) -> bool:
+        """Whether every hop answers, and none has a queue."""
+        return not self._crowding.is_possible and all(each.is_usable for each in self.carriers)
+
     def refused(self, hop: int) -> int:
         """The frames and messages on the hop that were damaged, or not meant for it."""
         return self.carriers[hop].refused + self.carriers[hop].reader.damaged
@@ -126,6 +133,7 @@ class Station(Courier):
         return {
             group.primaries[index]
             for group, member in self._groups.members
+            if isinstance(member.scheme, HybridScheme)
             for index, since in member.scheme.unknown_since.items()
             if self._now > since + self._settings.slack
         }
@@ -208,9 +216,8 @@ class Station(Courier):
                 self._poll_hop(hop)
             self._touched_hops.clear()
             self._note_hops_due()
-        self.next_poll = min(
-            min(self._groups.next_poll, self._hops_due), min(self._streams_due, self._tend_at)
-        )
+        due = min(self._streams_due, self._tend_at + _TEND_WITHIN)
+        self.next_poll = min(min(self._groups.next_poll, self._hops_due), due)
         self._late_from = max(self.next_poll, self._now)
         batches, self._batches = self._batches, []
         return batches

@@ -112,9 +112,9 @@ static PyObject *py_send(channel *self, PyObject *const *args, Py_ssize_t count)
     return status < 0 ? NULL : Py_NewRef(Py_None);
 }
 
-static PyObject *py_send_block(channel *self, PyObject *args) {
+static PyObject *py_send_block(channel *self, PyObject *const *args, Py_ssize_t count) {
     cutter block;
-    if (cutter_open(&block, args) < 0) return NULL;
+    if (cutter_open(&block, args, count) < 0) return NULL;
     int status = send_block(self, &block);
     cutter_close(&block);
     self->unsent += !status;
@@ -150,7 +150,7 @@ static PyObject *py_bind_libcrypto(PyObject *Py_UNUSED(module), PyObject *args) 
 static PyMethodDef channel_methods[] = {
     METHOD(seal, METH_VARARGS),  METHOD(send_with, METH_VARARGS), METHOD(admit, METH_VARARGS),
     METHOD(drop, METH_VARARGS),  METHOD(send, METH_FASTCALL),     METHOD(read, METH_O),
-    METHOD(read_anyone, METH_O), METHOD(send_block, METH_VARARGS), {NULL, NULL, 0, NULL},
+    METHOD(read_anyone, METH_O), METHOD(send_block, METH_FASTCALL), {NULL, NULL, 0, NULL},
 };
 
 static PyMemberDef channel_members[] = {

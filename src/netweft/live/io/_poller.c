@@ -11,7 +11,7 @@
 #include <time.h>
 
 enum { MOST_EVENTS = 1024 };
-static const double LONGEST_STEP = 0.1, LONGEST_WAIT = 60;
+static const double LONGEST_STEP = 0.1, LONGEST_WAIT = 60, ROUNDED_FROM = 0.0045;
 
 typedef struct {
     PyObject_HEAD
@@ -55,15 +55,18 @@ static void release(poller *self) {
     Py_DECREF(type);
 }
 
-/* epoll_wait would round the time up to milliseconds. Other threads get their turn here, even if
- * there is no time to wait. */
-static void wait_on(int epoll, double seconds) {
-    struct pollfd watched = {.fd = epoll, .events = POLLIN};
-    struct timespec limit = {.tv_sec = (time_t)seconds};
-    limit.tv_nsec = (long)((seconds - (double)limit.tv_sec) * 1e9);
+/* epoll_wait rounds the time up to milliseconds, so a short wait takes a call of its own. Other
+ * threads get their turn here, even if there is no time to wait. Returns as epoll_wait does. */
+static int wait_on(int epoll, struct epoll_event *events, double seconds) {
+    int is_long = seconds >= ROUNDED_FROM;
     PyThreadState *thread = PyEval_SaveThread();
-    if (seconds > 0) ppoll(&watched, 1, &limit, NULL);
+    if (seconds > 0 && !is_long) {
+        struct pollfd watched = {.fd = epoll, .events = POLLIN};
+        ppoll(&watched, 1, &(struct timespec){.tv_nsec = (long)(seconds * 1e9)}, NULL);
+    }
+    int ready = epoll_wait(epoll, events, MOST_EVENTS, is_long ? (int)(seconds * 1e3) + 1 : 0);
     PyEval_RestoreThread(thread);
+    return ready;
 }
 
 static int call_reader(PyObject *readers, int descriptor) {
@@ -86,16 +89,22 @@ static PyObject *py_turn(poller *self, PyObject *const *args, Py_ssize_t count) 
     if (self->timer_at < until) until = self->timer_at;
     read_clock(self, 0);
     double wait = until - self->now > LONGEST_WAIT ? LONGEST_WAIT : until - self->now;
-    wait_on(self->epoll, wait);
-    if (wait > 0) read_clock(self, wait);
-    /* The clock is read first, so whatever had arrived by `now` is seen. */
     struct epoll_event events[MOST_EVENTS];
-    int ready = epoll_wait(self->epoll, events, MOST_EVENTS, 0);
+    int ready = wait_on(self->epoll, events, wait);
+    if (wait > 0) {
+        read_clock(self, wait);
+        /* No deadline may pass over what had arrived by `now`. */
+        if (self->now >= until) ready = epoll_wait(self->epoll, events, MOST_EVENTS, 0);
+    }
     if (ready < 0 && errno != EINTR) return PyErr_SetFromErrno(PyExc_OSError);
     for (int i = 0; i < ready; i++)
         if (call_reader(self->readers, events[i].data.fd) < 0) return NULL;
-    if (self->timer_at > self->now) return Py_NewRef(Py_None);
-    return PyObject_CallMethod((PyObject *)self, "_run_timers", NULL);
+    if (self->timer_at <= self->now) {
+        PyObject *result = PyObject_CallMethod((PyObject *)self, "_run_timers", NULL);
+        if (!result) return NULL;
+        Py_DECREF(result);
+    }
+    return PyFloat_FromDouble(self->now);
 }
 
 static PyMethodDef poller_methods[] = {

@@ -9,5 +9,8 @@ class Poller:
     """From this time on, a turn ends by calling the subclass's ``_run_timers``."""
 
     def __init__(self, epoll: int, readers: dict[int, Callable[[], object]], /) -> None: ...
-    def turn(self, until: float = ..., /) -> None:
-        """Wait for input, a timer or the time ``until``, and handle all that is ready."""
+    def turn(self, until: float = ..., /) -> float:
+        """Wait for input, a timer or the time ``until``, and handle all that is ready.
+
+        Return ``now``. A wait of some milliseconds may last up to one more.
+        """

@@ -12,6 +12,7 @@ from netweft.protocol import Finding, RouteState, Settings, SiteLayout
 from netweft.protocol.door import Bytes
 
 _WHY_REFUSED = " (its frames are refused: tampering, or another plan or key)"
+_REST = 0.9
 
 
 class GroupParts(NamedTuple):
@@ -55,18 +56,21 @@ class RunningGroup:
         self._loop = parts.loop
         self._connections = parts.connections
         self._refused = [socket.forged for socket in parts.sockets]
+        self._rests_until = 0.0
 
     def stop(self) -> None:
         """Deliver what has come. Its connections keep their flows until they get new ones."""
         self.pump.poll()
 
     def note(self, findings: list[Finding]) -> None:
-        now = self._loop.now
+        now, self._rests_until = self._loop.now, 0.0
         self.routes.note(self.lines.interpret(findings, now), now)
 
     def tend(self) -> None:
-        """Call this a few times a second."""
+        """Call this a few times a second. While all is well, once a second is enough."""
         now, lines, refusing = self._loop.now, self.lines, []
+        if now < self._rests_until and lines.are_calm():
+            return
         for hop, socket in enumerate(self.sockets):
             socket.tend()
             if (refused := lines.counts(hop).refused + socket.forged) > self._refused[hop]:
@@ -77,10 +81,13 @@ class RunningGroup:
         are_up = all(each.flow.state() == "up" for each in self._connections.values())
         self.routes.tend(lines.heard, lines.lossy, are_up, now)
         self._tend_connections()
+        is_well = are_up and self.routes.are_all_up and lines.are_calm()
+        self._rests_until = now + _REST if is_well else 0.0
 
     def refresh(self) -> None:
         """Before a status: an end that has just come up must not stand beside stale routes."""
-        if self.routes.is_joining:
+        if self.routes.is_joining or self._rests_until:
+            self._rests_until = 0.0
             self.tend()
         else:
             self._tend_connections()

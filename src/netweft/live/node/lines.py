@@ -45,6 +45,9 @@ class Lines(Protocol):
     leaning: set[str]
     """The primaries of the hybrid connections, here or elsewhere, that are using the trees."""
 
+    def are_calm(self) -> bool:
+        """Whether a glance shows that nothing is amiss."""
+
     def interpret(self, findings: list[Finding], now: float) -> list[Finding]:
         """What the protocol's findings mean for the routes."""
 
@@ -67,6 +70,9 @@ class UnmeasuredLines:
         self._missed_round: dict[str, int] = {}
         self._misses: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_FEWEST_LOSSES))
         """When each route's last few spells of missed rounds began."""
+
+    def are_calm(self) -> bool:
+        return False
 
     def interpret(self, findings: list[Finding], now: float) -> list[Finding]:
         cuts = [finding for finding in findings if finding.state is RouteState.CUT]
@@ -125,6 +131,9 @@ class MeasuredLines:
         self._hops_on: dict[str, list[int]] = {}
         for number, hop in enumerate(hops):
             self._hops_on.setdefault(hop.route, []).append(number)
+
+    def are_calm(self) -> bool:
+        return self._station.is_calm and not self.lossy and not self.leaning
 
     def interpret(self, findings: list[Finding], now: float) -> list[Finding]:
         return [

@@ -9,6 +9,7 @@ So a node has that policy only while it is seldom kept waiting.
 import contextlib
 import math
 import os
+from functools import cache
 
 _LONGEST_MEAN_WAIT = 0.0005
 _PUSHY_FOR = 2.0
@@ -42,6 +43,10 @@ class Manners:
 
 def _waiting() -> tuple[int, int]:
     """The nanoseconds that this process has spent waiting to run, and how often it has run."""
-    with open("/proc/self/schedstat", "rb", buffering=0) as counts:
-        _, waited, runs = map(int, counts.read(100).split())
+    _, waited, runs = map(int, os.pread(_counts(), 100, 0).split())
     return waited, runs
+
+
+@cache
+def _counts() -> int:
+    return os.open("/proc/self/schedstat", os.O_RDONLY)

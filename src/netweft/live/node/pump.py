@@ -6,12 +6,28 @@ from typing import TYPE_CHECKING
 
 from netweft.live.node.latencies import Latencies
 from netweft.protocol import Finding
-from netweft.protocol.door import UNVERIFIED, Bytes, Datagrams, Station
+from netweft.protocol.door import UNVERIFIED, Batch, Bytes, Datagrams, Station
 
 if TYPE_CHECKING:
     from netweft.live.io.loop import Loop
     from netweft.live.node.connection import Connection
     from netweft.live.node.hop_socket import HopSocket
+
+
+def in_turns(batches: list[Batch]) -> list[Batch]:
+    """Each hop's first batch, then each one's second, and so on.
+
+    A unit's copies then leave while it is in the cache, and the far site can verify it sooner.
+    """
+    turns: list[list[Batch]] = []
+    taken: dict[int, int] = {}
+    for batch in batches:
+        turn = taken.get(batch.hop, 0)
+        taken[batch.hop] = turn + 1
+        if turn == len(turns):
+            turns.append([])
+        turns[turn].append(batch)
+    return [batch for each in turns for batch in each]
 
 
 class StationPump:
@@ -29,6 +45,7 @@ class StationPump:
         self._station = station
         self._sends = [socket.send_block for socket in sockets]
         self._connections = dict(connections)
+        self._turn_time = self._skipped = -1.0
 
     def now(self) -> float:
         now: float = self._loop.now
@@ -36,31 +53,39 @@ class StationPump:
         return now + skipped
 
     def receive(self, hop: int, batch: Bytes, frame_size: int) -> None:
-        self._station.receive(hop, batch, self.now(), frame_size)
+        self._station.receive(hop, batch, self._time_of_turn(), frame_size)
         self.due = 0.0
 
     def put(self, connection: str, records: bytes, datagrams: int) -> None:
-        self._station.put(connection, records, datagrams, self.now())
+        self._station.put(connection, records, datagrams, self._time_of_turn())
         self.due = 0.0
 
     def poll(self) -> list[Finding]:
-        station, now = self._station, self.now()
+        station, now = self._station, self._time_of_turn()
         if came := station.advance(now, lingering=True):
             self._deliver(came)
             # The kernel behind a device often answers at once.
             self._connections[came[-1][0]].end.read_answers()
         if came or station.has_lingered:
             self._deliver(station.advance(now))
-        for each in station.flush():
+        batches = station.flush()
+        for each in in_turns(batches) if len(batches) > len(self._sends) else batches:
             self._sends[each.hop](each.header, each.parts, each.stride, each.first, each.count)
-        skipped: float = self._loop.skipped
-        self.due = station.next_poll - skipped
+        self.due, self._turn_time = station.next_poll - self._skipped, -1.0
         return station.findings()
 
     def stop(self) -> None:
         """Deliver what the ends have been holding back."""
         for stream in self._station.streams.values():
             self._deliver(stream.inbox.release(math.inf))
+
+    def _time_of_turn(self) -> float:
+        """The loop's clock stands still in a turn, and a poll ends each in which this is asked."""
+        if self._turn_time < 0:
+            self._skipped = self._loop.skipped
+            now: float = self._loop.now
+            self._turn_time = now + self._skipped
+        return self._turn_time
 
     def _deliver(self, came: list[Datagrams]) -> None:
         for name, records, datagrams, outcome, held in came:

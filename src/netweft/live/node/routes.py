@@ -45,6 +45,11 @@ class RouteWatch:
         """Whether some route may only be waiting for a site to start."""
         return bool(self._joining)
 
+    @property
+    def are_all_up(self) -> bool:
+        states = self._health.states.values()
+        return not self._joining and all(state is RouteState.UP for state in states)
+
     def note(self, findings: Iterable[Finding], now: float, why_corrupting: str = "") -> None:
         if now < self._joins_until:
             findings = [finding for finding in findings if not self._excuse(finding, now)]

@@ -13,8 +13,7 @@ def take_turn(loop: "Loop", groups: "list[RunningGroup]", due: float) -> float:
 
     Return when the next turn is due.
     """
-    loop.turn(due)
-    now: float = loop.now
+    now: float = loop.turn(due)
     due = math.inf
     for group in groups:
         pump = group.pump

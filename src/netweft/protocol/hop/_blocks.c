@@ -106,10 +106,10 @@ static PyObject *read_record_header(PyObject *module, PyObject *const *arguments
     return unpack(header, record_fields, 3, NULL);
 }
 
-static PyObject *cut(PyObject *module, PyObject *arguments) {
+static PyObject *cut(PyObject *module, PyObject *const *arguments, Py_ssize_t count) {
     cutter c;
     (void)module;
-    if (cutter_open(&c, arguments) < 0) return NULL;
+    if (cutter_open(&c, arguments, count) < 0) return NULL;
     PyObject *result = PyBytes_FromStringAndSize(NULL, c.left * frame_size(&c));
     for (Py_ssize_t at = 0; result && c.left; at += frame_size(&c))
         if (cut_frame(&c, PyBytes_AsString(result) + at) < 0) Py_CLEAR(result);
@@ -159,7 +159,7 @@ static PyObject *read_run(PyObject *module, PyObject *const *arguments, Py_ssize
 
 static PyMethodDef methods[] = {
     FAST(shared_header), FAST(record_header), FAST(read_record_header),
-    FAST(read_run),      {"cut", cut, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL},
+    FAST(read_run),      FAST(cut),           {NULL, NULL, 0, NULL},
 };
 
 static struct PyModuleDef definition = {

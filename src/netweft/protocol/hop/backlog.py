@@ -9,7 +9,16 @@ from netweft.protocol.messages import BROKEN
 
 _MOST_NOTICES: Final = 512
 
-_Message = tuple[int, int, bytes, bool, float]  # kind, round, bytes, waiting, when it was posted
+
+class _Posted:
+    __slots__ = ("at", "body", "kind", "round", "waiting")
+
+    def __init__(self, kind: int, round: int, body: bytes, waiting: bool, at: float) -> None:
+        self.kind = kind
+        self.round = round
+        self.body = body
+        self.waiting = waiting
+        self.at = at
 
 
 class Backlog:
@@ -19,25 +28,25 @@ class Backlog:
         self.shed = 0
         self._most_bytes = most_bytes
         self.size = 0
-        self._messages: list[_Message] = []
-        self._notices: list[_Message] = []
+        self._messages: list[_Posted] = []
+        self._notices: list[_Posted] = []
         self._rest: memoryview | None = None
-        self._begun: _Message = (0, 0, b"", False, 0.0)
+        self._begun = _Posted(0, 0, b"", False, 0.0)
 
     @property
     def is_empty(self) -> bool:
         return not self.size and not self._notices
 
     def add(self, kind: int, round: int, message: bytes, waiting: bool, now: float) -> None:
-        self._messages.append((kind, round, message, waiting, now))
+        self._messages.append(_Posted(kind, round, message, waiting, now))
         self.size += RECORD_SIZE + len(message)
 
     def shed_before(self, time: float, begun_before: float) -> None:
         messages = self._messages
-        while messages and (messages[0][4] < time or self.size > self._most_bytes):
-            self.size -= RECORD_SIZE + len(messages[0][2])
+        while messages and (messages[0].at < time or self.size > self._most_bytes):
+            self.size -= RECORD_SIZE + len(messages[0].body)
             self._shed(messages.pop(0))
-        if self._rest is not None and self._begun[4] < begun_before:
+        if self._rest is not None and self._begun.at < begun_before:
             self.size -= len(self._rest)
             self._rest = None
             self._shed(self._begun)
@@ -58,12 +67,12 @@ class Backlog:
         while size + RECORD_SIZE < room and not self.is_empty:
             is_notice = bool(self._notices)
             taken = (self._notices if is_notice else self._messages).pop(0)
-            kind, round, message, waiting, _ = taken
+            message = taken.body
             if not is_notice:
                 self.size -= RECORD_SIZE + len(message)
-            if waiting:
+            if taken.waiting:
                 flags = WAITING
-            parts.append(record_header(kind, round, len(message)))
+            parts.append(record_header(taken.kind, taken.round, len(message)))
             size += RECORD_SIZE
             if len(message) > room - size:
                 whole = memoryview(message)
@@ -74,10 +83,10 @@ class Backlog:
             size += len(message)
         return parts, size, flags
 
-    def _shed(self, shed: _Message) -> None:
-        kind, round, message, waiting, posted_at = shed
-        if message:
+    def _shed(self, shed: _Posted) -> None:
+        kind = shed.kind
+        if shed.body:
             self.shed += 1
             kind = BROKEN | kind & JAMMED
         del self._notices[: 1 - _MOST_NOTICES]
-        self._notices.append((kind, round, b"", waiting, posted_at))
+        self._notices.append(_Posted(kind, shed.round, b"", shed.waiting, shed.at))

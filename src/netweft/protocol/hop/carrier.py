@@ -36,6 +36,7 @@ from netweft.protocol.settings import Settings
 _URGENT_ACK: Final = 0.005
 _LAZY_ACK: Final = 0.05
 _REPORT_EVERY: Final = 1.0
+_REPORT_WITH_DATA: Final = 0.9  # which saves each side a wake-up
 _QUEUED_REPORT_EVERY: Final = 0.06
 _REPORTS_A_TURN: Final = 48
 _LEAST_REPORT_GAP: Final = 0.002
@@ -134,7 +135,9 @@ class Carrier:
             self.rate.asked(now)
             self._report(URGENT, now)
             ask_at, due = self._ask_at(), min(due, self._review_contact(now))
-        elif now >= self._report_due():
+        elif now >= self._report_due() or (
+            now >= self._reported_at + _REPORT_WITH_DATA and self.framer.batches
+        ):
             self._report(0, now)
         self.due = min(min(due, ask_at), min(self._report_due(), self.sizing.due))
         batches, self.framer.batches = self.framer.batches, []

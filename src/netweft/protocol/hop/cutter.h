@@ -4,10 +4,10 @@
  */
 #include <string.h>
 
-enum { INDICES = 256 };
+enum { INDICES = 256, CACHE_LINE = 64 };
 
 typedef struct {
-    const char *header;
+    char *header;
     Py_ssize_t shared, stride, index, left;
     PyObject *parts;
     Py_ssize_t next_part, done; /* `done` bytes of `part` have been used */
@@ -15,11 +15,16 @@ typedef struct {
 } cutter;
 
 /* Takes the arguments of `cut`, which must outlive it. Returns -1 with an exception, or 0. */
-static int cutter_open(cutter *c, PyObject *arguments) {
+static int cutter_open(cutter *c, PyObject *const *arguments, Py_ssize_t count) {
     memset(c, 0, sizeof *c);
-    if (!PyArg_ParseTuple(arguments, "y#O!nnn", &c->header, &c->shared, &PyList_Type, &c->parts,
-                          &c->stride, &c->index, &c->left))
+    if (count != 5 || !PyList_Check(c->parts = arguments[1])) {
+        PyErr_SetString(PyExc_TypeError, "this takes a header, a list of parts and three numbers");
         return -1;
+    }
+    if (PyBytes_AsStringAndSize(arguments[0], &c->header, &c->shared) < 0) return -1;
+    Py_ssize_t *numbers[] = {&c->stride, &c->index, &c->left};
+    for (int i = 0; i < 3; i++)
+        if ((*numbers[i] = PyLong_AsSsize_t(arguments[2 + i])) == -1 && PyErr_Occurred()) return -1;
     int has_indices = c->index >= 0 && c->left >= 1 && c->left <= INDICES - c->index;
     if (has_indices && c->stride >= 1 && c->stride <= 1 << 16) return 0;
     PyErr_SetString(PyExc_ValueError, "no block has that shape");
@@ -54,6 +59,10 @@ static int cut_frame(cutter *c, char *frame) {
     }
     if (has_bytes < 0) return -1;
     memset(at, 0, (size_t)(end - at));
+    /* The next body can be on its way while the caller seals this one. */
+    Py_ssize_t next_end = Py_MIN(c->part.len, c->done + c->stride);
+    for (Py_ssize_t next = c->done; next < next_end; next += CACHE_LINE)
+        __builtin_prefetch((const char *)c->part.buf + next);
     if (--c->left || !has_bytes) return 0;
     PyErr_SetString(PyExc_ValueError, "the parts do not fit the block");
     return -1;

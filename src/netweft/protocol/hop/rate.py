@@ -65,9 +65,8 @@ class Rate:
         self._repaired_at = self._overloaded_at = -math.inf
 
         self._counted: tuple[float, int, float] | None = None
-        self._arrivals: deque[float] = deque(maxlen=3)
-        self._lengths: deque[float] = deque(maxlen=3)
-        """Of the same turns."""
+        self._arrivals: deque[tuple[float, float]] = deque(maxlen=3)
+        """The rate and the length of each of the last turns."""
         self._slowed: tuple[float, float] | None = None
         """When it began to drain a queue, and what was arriving then."""
         self._futile_turns = self._rises = 0
@@ -143,8 +142,7 @@ class Rate:
         if 0 < elapsed < 8 * self._turn():
             self._lows.append(self._lowest)
             # Little arrives in a turn in which this host was held up, so a few are remembered.
-            self._arrivals.append(max(_LEAST_RATE, size / elapsed))
-            self._lengths.append(elapsed)
+            self._arrivals.append((max(_LEAST_RATE, size / elapsed), elapsed))
             self._adjust(began, now)
         self._counted, self._lowest = (peer_time, arrived, now), math.inf
         self._frames_this_turn = self._repairs_this_turn = 0
@@ -179,16 +177,17 @@ class Rate:
 
     def _usual_arrivals(self) -> float:
         size = time = 0.0  # compiled, sum() takes only whole numbers
-        for rate, length in zip(self._arrivals, self._lengths, strict=True):
+        for rate, length in self._arrivals:
             size, time = size + rate * length, time + length
         return size / time
 
     def _adjust(self, began: float, now: float) -> None:
-        latest, arriving = self._arrivals[-1], max(self._arrivals)
+        rates = sorted([rate for rate, _ in self._arrivals])
+        latest, arriving = self._arrivals[-1][0], rates[-1]
         queue = min(self._lows) - self.base - self._tolerated
         may_overflow = self._repairs_this_turn > _ORDINARY_LOSS * self._frames_this_turn
         if may_overflow or queue > _KEPT_QUEUE:  # then more than usual was only chance
-            arriving = max(self._usual_arrivals(), sorted(self._arrivals)[len(self._arrivals) // 2])
+            arriving = max(self._usual_arrivals(), rates[len(rates) // 2])
         gain = max(_LEAST_GAIN, 1 + (_KEPT_QUEUE - queue) / (2 * self.base + 4 * self._turn()))
         if self.limit == math.inf:
             if self._is_filling(arriving, queue):

@@ -29,7 +29,9 @@ class RecordReader:
             return
         if not continues and self._begun is not None:
             self.lose()
-        left, rest = sum(len(run) for run in runs) - padding, b""
+        left, rest = -padding, b""
+        for run in runs:
+            left += len(run)
         for run in runs:
             end = min(len(run), left)
             left -= end

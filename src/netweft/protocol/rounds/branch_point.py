@@ -36,7 +36,8 @@ class BranchPoint(Part):
         super().__init__(RoundTable(ports, schedule, outlet))
         self._ports = ports
         self._start_exchange = start_exchange
-        self._schedule = schedule
+        self._lead, self._window, self._lifetime = schedule.lead, schedule.window, schedule.lifetime
+        self._is_repaired = schedule.repaired
         self._outlet = outlet
         self._shared_round = 0
         self._near: OrderedDict[int, float] = OrderedDict()
@@ -49,18 +50,19 @@ class BranchPoint(Part):
         self._cut_at = now + self._longest_silence
         table.note_life(port, message.kind, number, now)
         if (round := table.rounds.get(number)) is None:
-            self._forget_old(now)
+            self._forget_old(self._near, self._window + 2 * self._lead, now)
+            self._forget_old(self._far, self._lead, now)
             if number in self._near or number in self._far:
                 port.decline(message)  # it has been served
                 return
-            is_near = abs(number - self._shared_round) <= self._schedule.lead
+            is_near = abs(number - self._shared_round) <= self._lead
             (self._near if is_near else self._far)[number] = now
             round = table.round(number)
         table.accept(round, port, message, now)
         if round.heard & (round.heard - 1):  # more than one
             self._shared_round = number
         if round.exchange is None and message.kind != BROKEN:
-            answers = number in self._near and not self._schedule.repaired
+            answers = number in self._near and not self._is_repaired
             table.open(round, self._start_exchange(round), now, answers=answers)
 
     def poll(self, now: float) -> float:
@@ -71,12 +73,7 @@ class BranchPoint(Part):
             self._outlet.report(port.route, port.latest + 1, RouteState.CUT)
         return min(self._cut_at, self.table.next_deadline())
 
-    def _forget_old(self, now: float) -> None:
-        schedule = self._schedule
-        for known, most in (
-            (self._near, schedule.window + 2 * schedule.lead),
-            (self._far, schedule.lead),
-        ):
-            while len(known) >= most or next(iter(known.values()), now) < now - schedule.lifetime:
-                if round := self.table.rounds.get(known.popitem(last=False)[0]):
-                    self.table.expire(round)
+    def _forget_old(self, known: OrderedDict[int, float], most: int, now: float) -> None:
+        while known and (len(known) >= most or next(iter(known.values())) < now - self._lifetime):
+            if round := self.table.rounds.get(known.popitem(last=False)[0]):
+                self.table.expire(round)

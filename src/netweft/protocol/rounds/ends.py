@@ -1,14 +1,14 @@
 """The ends of connections: when they may send, and handing over their units in order."""
 
 from abc import ABC, abstractmethod
-from collections import deque
 from typing import Any
 
 from netweft.errors import InputError
 from netweft.protocol.events import UNVERIFIED, Outcome, Source
+from netweft.protocol.frames import Bytes
 from netweft.protocol.layout import End
 from netweft.protocol.rounds.ports import Outlet, Port
-from netweft.protocol.rounds.wrapping import claimed_size, unwrap, wrap
+from netweft.protocol.rounds.wrapping import claimed_size, unwrap, wrap_parts
 from netweft.protocol.settings import Settings
 
 
@@ -19,7 +19,8 @@ class Supply(ABC):
     def pending(self, now: float) -> bool: ...
 
     @abstractmethod
-    def take(self, round: int, room: int, now: float) -> bytes: ...
+    def take(self, round: int, room: int, now: float) -> list[Bytes]:
+        """The unit, in parts."""
 
 
 class SourceSupply(Supply):
@@ -31,19 +32,19 @@ class SourceSupply(Supply):
         source: Any = self._source
         return bool(source.pending())
 
-    def take(self, round: int, room: int, now: float) -> bytes:
+    def take(self, round: int, room: int, now: float) -> list[Bytes]:
         source: Any = self._source
-        return bytes(source.take(round, room))
+        return [bytes(source.take(round, room))]
 
 
 class _Slot:
-    __slots__ = ("opened_at", "outcome", "round", "sent", "unit")
+    __slots__ = ("opened_at", "outcome", "received", "round", "sent", "unit")
 
     def __init__(self, round: int, opened_at: float) -> None:
         self.round = round
         self.opened_at = opened_at
-        self.sent = 0
-        self.unit: bytes | None = None
+        self.sent = self.received = 0
+        self.unit: Bytes | None = None
         self.outcome: Outcome | None = None
 
 
@@ -68,8 +69,7 @@ class EndState:
         self._flight_bytes = owner.settings.flight_bytes
         self._outlet = owner.outlet
         self._slots: dict[int, _Slot] = {}
-        self._order: deque[_Slot] = deque()
-        self._newest = _Slot(0, 0.0)
+        self._order: list[_Slot] = []
         self._in_flight = 0
         self._joined_round = 0
         self._patient_until = 0.0
@@ -91,25 +91,26 @@ class EndState:
         return self.ready and has_room and self._source.pending(now)
 
     def open(self, round: int, now: float) -> None:
-        self._slots[round] = self._newest = _Slot(round, now)
-        self._order.append(self._newest)
+        self._slots[round] = slot = _Slot(round, now)
+        self._order.append(slot)
 
-    def speak(self, now: float, with_data: bool) -> bytes:
-        """Return the coded unit to send in the newest round."""
-        slot, round = self._newest, self._newest.round
-        unit = b""
+    def speak(self, round: int, now: float, with_data: bool) -> bytes:
+        """Return the coded unit to send in this round, which is the newest."""
+        parts: list[Bytes] = []
+        size, limit = 0, self.max_unit
         if self._owner.resends or (with_data and self.has_data(now)):
-            limit = self.max_unit
             room = min(limit, self._flight_bytes - self._in_flight) if with_data else 0
-            unit = self._source.take(round, room, now)
-            if len(unit) > limit:
-                raise InputError(f"a unit of {len(unit):,} bytes is above the limit of {limit:,}")
+            parts = self._source.take(round, room, now)
+            for part in parts:
+                size += len(part)
+            if size > limit:
+                raise InputError(f"a unit of {size:,} bytes is above the limit of {limit:,}")
         if self._order:  # or else the round has been delivered already
-            slot.sent = len(unit)
-            self._in_flight += len(unit)
-            if 2 * len(unit) > self.max_unit:
+            self._order[-1].sent = size
+            self._in_flight += size
+            if 2 * size > limit:
                 self._owner.large_rounds.add(round)
-        return wrap(unit)
+        return wrap_parts(parts, size)
 
     def settle(self, round: int, coded: bytes | None, outcome: Outcome) -> None:
         """Record what the other end sent in this round."""
@@ -118,7 +119,8 @@ class EndState:
             coded = None  # only a verified length may ask for zeros that never came
         slot.unit = None if coded is None else unwrap(coded, self.max_unit)
         slot.outcome = UNVERIFIED if slot.unit is None else outcome
-        self._outlet.count_buffered(len(slot.unit or b""))
+        slot.received = 0 if slot.unit is None else len(slot.unit)
+        self._outlet.count_buffered(slot.received)
         self._owner.settled[self] = None
 
     def deliver(self, now: float) -> float | None:
@@ -127,14 +129,14 @@ class EndState:
         Return how long the last took, of those that prove that the other end keeps step.
         """
         waited = None
-        while self._slots:
+        while self._order:
             if (slot := self._order[0]).outcome is None:
                 break
-            round = self._order.popleft().round
+            round = self._order.pop(0).round
             del self._slots[round]
             self._in_flight -= slot.sent
             self._owner.count_delivered(round)
-            self._outlet.count_buffered(-len(slot.unit or b""))
+            self._outlet.count_buffered(-slot.received)
             settled = self.connection, round, slot.unit, slot.outcome, now - slot.opened_at
             self._outlet.settled.append(settled)
             verified = slot.outcome is not UNVERIFIED
@@ -186,9 +188,9 @@ class Ends:
         for end in self.all:
             end.open(round, now)
 
-    def speak(self, now: float, with_data: bool) -> list[bytes]:
-        """Return each end's coded unit for the newest round."""
-        return [end.speak(now, with_data) for end in self.all]
+    def speak(self, round: int, now: float, with_data: bool) -> list[bytes]:
+        """Return each end's coded unit for this round, which is the newest."""
+        return [end.speak(round, now, with_data) for end in self.all]
 
     def deliver(self, now: float) -> float | None:
         """Hand over all that is next in order. Return how long a verified round took, if any."""

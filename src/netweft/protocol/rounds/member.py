@@ -39,8 +39,6 @@ class Scheme(ABC):
         """When the last round began in which a tree reached every end."""
         self.is_whole = False
         """Whether every tree did in the last round that has ended."""
-        self.unknown_since: dict[int, float] = {}
-        """The connections of a hybrid group that lean on its trees, and since when in a row."""
 
     def wants_round_at(self) -> float:
         """When a round should be opened for the scheme's own sake."""
@@ -107,7 +105,6 @@ class Member(Part):
         # A hybrid group may have too few trees to outvote the adversary, so one must be believed.
         self._follows_trees = group.is_hybrid
         self._needs_no_tree = group.code is None or group.is_hybrid or not group.errors
-        self._unspoken: Round | None = None
         # Within the budget one of these trees is sound, and that is enough to spread the word.
         heralds = 0 if group.code is None else group.errors + group.code.failures + 1
         self._heralds = sum(p.bit for p in ports if p.tree is not None and p.tree < heralds)
@@ -159,10 +156,10 @@ class Member(Part):
         self._verified_at = -math.inf
 
     def poll(self, now: float) -> float:
-        if self._unspoken is not None:
+        if (unspoken := self.table.unspoken) is not None:
             if self._ends.outlet.is_lingering:
                 return now
-            self._speak(self._unspoken, now)
+            self._speak(unspoken, now)
         is_late = now > self._poll_by + self._slack
         if self._held_up or (is_late and not self._was_late):
             self._held_up, self._verified_at = False, -math.inf
@@ -176,7 +173,7 @@ class Member(Part):
             if self._is_repaired and self._current + 1 not in self.table.rounds:
                 self._current += 1  # hops keep order, so nobody is waiting in that one
             elif self._current + 1 == self._agreed and self._may_linger(now):
-                self._unspoken = self._open_next(now)
+                self._open_next(now)
                 self._advance(now)
                 self._poll_by = now
                 return now
@@ -234,7 +231,7 @@ class Member(Part):
             self._lone_at = now
         round = self.table.round(number)
         round.forget_before(now - self._hold)
-        round.owes_units = True
+        self.table.unspoken = round
         if self.scheme.is_whole:
             round.heralds = self._heralds
         self._ends.open(number, now)
@@ -242,10 +239,9 @@ class Member(Part):
         return round
 
     def _speak(self, round: Round, now: float) -> None:
-        self._unspoken = None
         # A site that is catching up keeps its data for the round that the others are in.
         is_stale = self._is_repaired and round.number < self._agreed
-        units = self._ends.speak(now, self._phase is Phase.SERVING and not is_stale)
+        units = self._ends.speak(round.number, now, self._phase is Phase.SERVING and not is_stale)
         self.pace.opened(now, is_large=round.number in self._ends.large_rounds)
         self.table.speak(round, units)
 

@@ -4,13 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from netweft.protocol.events import Finding, Outcome, RouteState
+from netweft.protocol.frames import Bytes
 from netweft.protocol.layout import Hop
 from netweft.protocol.messages import BROKEN, FLAGGED_SUM, OPEN, PARTIAL_SUM, SUM, UNIT, Message
 from netweft.protocol.rounds.waits import Wait
 
 Limits = dict[int, tuple[int, int]]
 """The kinds of message that a port takes, with the least and the most bytes of each."""
-Settled = tuple[str, int, bytes | None, Outcome, float]
+Settled = tuple[str, int, Bytes | None, Outcome, float]
 """The fields of a :class:`Delivery`."""
 
 
@@ -35,10 +36,12 @@ class CallingCourier(Courier):
 class Account:
     """The bytes that a site is holding because of one route."""
 
-    __slots__ = ("held",)
+    __slots__ = ("held", "place")
 
     def __init__(self) -> None:
         self.held = 0
+        self.place = 0
+        """Among the accounts of its table. The site's own comes first in all of them."""
 
 
 class Outlet:

@@ -29,7 +29,7 @@ class Round:
     Its sets of ports hold each port's ``bit``.
     """
 
-    def __init__(self, number: int, outlet: Outlet) -> None:
+    def __init__(self, number: int, outlet: Outlet, accounts: list[Account]) -> None:
         self.number = number
         self.outlet = outlet
         self.opened_at = math.inf
@@ -39,11 +39,12 @@ class Round:
         """The ports that were heard before it opened, and when."""
         self.assemblies: dict[Port, Assembly] = {}
         self.arrivals: list[Arrival] = []
-        self.charges: dict[Account, int] = {}
         self.answers = self.under_way = False
-        self.owes_units = self.has_changed = False
+        self.has_changed = False
         self.heralds = -1
         """The ports on trees that are told of it, if there is no sum for them yet."""
+        self._accounts = accounts
+        self._charges = [0] * len(accounts)
 
     def send(self, port: Port, kind: int, message: bytes) -> None:
         self.announced |= port.bit
@@ -59,23 +60,26 @@ class Round:
 
     def routes_heard(self) -> int:
         """Before it opens."""
-        return len({port.account for port, _ in self.early})
+        routes = count = 0
+        for port, _ in self.early:
+            if not routes >> port.account.place & 1:
+                routes, count = routes | 1 << port.account.place, count + 1
+        return count
 
     def charge(self, account: Account, size: int) -> None:
         account.held += size
-        self.charges[account] = self.charges.get(account, 0) + size
+        self._charges[account.place] += size
         self.outlet.count_buffered(size)
 
     def release(self, account: Account) -> None:
-        if size := self.charges.pop(account, 0):
+        if size := self._charges[account.place]:
+            self._charges[account.place] = 0
             account.held -= size
             self.outlet.buffered -= size
 
     def release_all(self) -> None:
-        for account, size in self.charges.items():
-            account.held -= size
-            self.outlet.buffered -= size
-        self.charges.clear()
+        for account in self._accounts:
+            self.release(account)
 
     def forget(self, port: Port) -> None:
         """Drop what the port has brought, before the round opens."""

@@ -20,12 +20,17 @@ class RoundTable:
 
     def __init__(self, ports: list[Port], schedule: Schedule, outlet: Outlet) -> None:
         self.rounds: dict[int, Round] = {}
+        self.unspoken: Round | None = None
+        """The open round, if any, in which the site has yet to send its units."""
         self._changed: list[Round] = []
         self._open: OrderedDict[int, Round] = OrderedDict()
         self._ports = ports
         self._tree_ports = [port for port in ports if port.tree is not None]
         for place, port in enumerate(ports):
             port.bit = 1 << place
+        self._accounts = list(dict.fromkeys([outlet.own, *[port.account for port in ports]]))
+        for place, account in enumerate(self._accounts):
+            account.place = place
         self._every_port = (1 << len(ports)) - 1
         self._lifetime, self._window = schedule.lifetime, schedule.window
         self._outlet = outlet
@@ -35,7 +40,7 @@ class RoundTable:
     def round(self, number: int) -> Round:
         """Find the round, or begin one that is not open yet."""
         if (round := self.rounds.get(number)) is None:
-            round = self.rounds[number] = Round(number, self._outlet)
+            round = self.rounds[number] = Round(number, self._outlet, self._accounts)
         return round
 
     def note_life(self, port: Port, kind: int, number: int, now: float) -> None:
@@ -107,7 +112,7 @@ class RoundTable:
     def speak(self, round: Round, units: list[bytes]) -> None:
         assert round.exchange is not None
         round.exchange.speak(units)
-        round.owes_units = False
+        self.unspoken = None
         self._note_change(round)
 
     def expire(self, round: Round) -> None:
@@ -175,11 +180,11 @@ class RoundTable:
             self._pass_word(round)
             return
         arrivals, round.arrivals = round.arrivals, []
-        last = round.decided == self._every_port and not round.owes_units
+        last = round.decided == self._every_port and round is not self.unspoken
         exchange.advance(arrivals, last)
         if last:
             self._remove(round)
-        elif not round.under_way and not round.owes_units:
+        elif not round.under_way and round is not self.unspoken:
             round.under_way = True
             round.announce(self._tree_ports, 0 if round.answers else round.heard | ~round.heralds)
 

@@ -3,13 +3,20 @@
 from typing import Final
 
 from netweft.field import is_zero
+from netweft.protocol.frames import Bytes
 
 LENGTH_SIZE: Final = 4
+_EMPTY: Final = bytes(LENGTH_SIZE)
+_CHEAPER_TO_COPY: Final = 2048  # than to make a view of
 
 
 def wrap(unit: bytes) -> bytes:
+    return wrap_parts([unit], len(unit))
+
+
+def wrap_parts(parts: list[Bytes], size: int) -> bytes:
     """Put the length inside the coded bytes, where it is protected like the rest."""
-    return len(unit).to_bytes(LENGTH_SIZE, "big") + unit
+    return b"".join([size.to_bytes(LENGTH_SIZE, "big"), *parts]) if size else _EMPTY
 
 
 def claimed_size(coded: bytes) -> int:
@@ -19,11 +26,13 @@ def claimed_size(coded: bytes) -> int:
     return LENGTH_SIZE + (coded[0] << 24 | coded[1] << 16 | coded[2] << 8 | coded[3])
 
 
-def unwrap(coded: bytes, max_unit: int) -> bytes | None:
+def unwrap(coded: bytes, max_unit: int) -> Bytes | None:
     """Return the unit, or None if its length is one that no site would send."""
     size = claimed_size(coded)
     if size - LENGTH_SIZE > max_unit:
         return None
+    if _CHEAPER_TO_COPY < size == len(coded):
+        return memoryview(coded)[LENGTH_SIZE:]
     unit = coded[LENGTH_SIZE:size]
     return unit if len(coded) >= size else unit.ljust(size - LENGTH_SIZE, b"\0")
 

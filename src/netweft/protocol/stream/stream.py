@@ -12,6 +12,7 @@ from enum import Enum, auto
 from typing import Final
 
 from netweft.protocol.events import UNVERIFIED, Outcome
+from netweft.protocol.frames import Bytes
 from netweft.protocol.pressure import Pressure
 from netweft.protocol.rounds.ends import Supply
 from netweft.protocol.stream.inbox import Inbox
@@ -24,7 +25,7 @@ from netweft.protocol.stream.units import (
     Status,
     Unit,
     read_unit,
-    write_unit,
+    unit_parts,
 )
 
 _STATUS_EVERY: Final = 0.125
@@ -125,7 +126,7 @@ class Stream(Supply):
         """When it will want a round for the status, if nothing else happens."""
         return self._speak_at
 
-    def take(self, round: int, room: int, now: float) -> bytes:
+    def take(self, round: int, room: int, now: float) -> list[Bytes]:
         outbox, throttle = self.outbox, self.throttle
         runs: list[Run] = []
         if outbox.awaits_ack and now > self._acked_at + _ASK_AFTER + outbox.round_trip:
@@ -146,12 +147,12 @@ class Stream(Supply):
             self._unacknowledged = 0
         elif not runs and self.inbox.ack is not None:
             # Before that it names its life, or it would pass for the last one taking in data.
-            return b""
+            return []
         form, asks, self._asks = self._form, self._asks, False
-        return write_unit(Unit(form, self._life, self._peer_life, asks, status, runs))
+        return unit_parts(Unit(form, self._life, self._peer_life, asks, status, runs))
 
     def settle(
-        self, round: int, data: bytes | None, outcome: Outcome, waited: float, now: float
+        self, round: int, data: Bytes | None, outcome: Outcome, waited: float, now: float
     ) -> None:
         """Take the other end's unit of a round that this site opened ``waited`` seconds ago."""
         self._settled_round = round

@@ -8,6 +8,8 @@ import struct
 from enum import IntEnum
 from typing import Final, NamedTuple
 
+from netweft.protocol.frames import Bytes
+
 VERSION: Final = 2
 PREFIX_SIZE: Final = 4
 LONGEST_RECORD: Final = PREFIX_SIZE + 65_545
@@ -83,9 +85,13 @@ class Unit:
 
 
 def write_unit(unit: Unit) -> bytes:
+    return b"".join(unit_parts(unit))
+
+
+def unit_parts(unit: Unit) -> list[Bytes]:
     flags = (_TUN if unit.form is Form.TUN else 0) | (_ASKS if unit.asks else 0)
     flags |= 0 if unit.status is None else _STATUS
-    parts: list[bytes | memoryview] = [_HEADER.pack(VERSION, flags, unit.life, unit.peer_life)]
+    parts: list[Bytes] = [_HEADER.pack(VERSION, flags, unit.life, unit.peer_life)]
     if unit.status is not None:
         floor, ack, lag, ranges = unit.status
         parts.append(_STATUS_FIELDS.pack(floor, ack, min(lag, _MOST), len(ranges)))
@@ -94,12 +100,12 @@ def write_unit(unit: Unit) -> bytes:
         age = min(run.age, _OLDEST)
         parts.append(_RUN.pack(run.first, run.datagrams, len(run.records), age))
         parts.append(run.records)
-    return b"".join(parts)
+    return parts
 
 
-def read_unit(data: bytes) -> Unit | None:
+def read_unit(data: Bytes) -> Unit | None:
     """Any bytes may be given. The records are not looked into."""
-    start, highest = _HEADER_SIZE, 0
+    start, end, highest = _HEADER_SIZE, len(data), 0
     status: Status | None = None
     runs: list[Run] = []
     try:
@@ -110,7 +116,7 @@ def read_unit(data: bytes) -> Unit | None:
             start += _STATUS_FIELDS.size + count * _RANGE.size
             ranges = list(_RANGE.iter_unpack(data[start - count * _RANGE.size : start]))
             status, highest = Status(floor, ack, lag, ranges), max(floor, ack)
-        while start < len(data):
+        while start < end:
             fields: tuple[int, int, int, float] = _RUN.unpack_from(data, start)
             first, datagrams, size, age = fields
             start += RUN_SIZE + size
@@ -119,7 +125,7 @@ def read_unit(data: bytes) -> Unit | None:
             highest = max(highest, first)
     except struct.error:
         return None
-    if version != VERSION or start != len(data) or highest > _LAST_NUMBER:
+    if version != VERSION or start != end or highest > _LAST_NUMBER:
         return None
     form = Form.TUN if flags & _TUN else Form.UDP
     return Unit(form, life, peer_life, bool(flags & _ASKS), status, runs)
