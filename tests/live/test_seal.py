@@ -244,3 +244,14 @@ def test_under_restarts_loss_and_replay_no_key_or_frame_is_used_twice(keys, seed
     assert len(set(streams)) == len(streams)
     hop.run(8)
     assert hop.works() == BOTH
+
+
+@given(size=st.integers(1, 3000))
+def test_frames_of_any_size_are_those_of_cryptographys_cipher(size):
+    side, plain = Hop(keys_of(2)).sides[0], random.Random(size).randbytes(size)
+    side.seal._keyring.admit(7, SECRET, keys_of(2).key)
+    side.channel.send_with(7, SECRET if cipher.has_libcrypto() else AESGCM(SECRET), False)
+    frame = (7).to_bytes(4) + bytes(8) + AESGCM(SECRET).encrypt(bytes(12), plain, None)
+    side.sent()
+    assert side.sealed(plain) == [frame]
+    assert side.hear(frame) == [plain]

@@ -18,6 +18,9 @@ static struct evp {
     int (*finish)(void *context, byte *out, int *written);
     int (*control)(void *context, int command, int size, void *value);
     void (*clear_errors)(void);
+    /* Only for a copy of the cipher: the functions that those above would end up calling. */
+    int (*own_begin)(void *context, const byte *key, const byte *nonce, int encrypts);
+    int (*own_cipher)(void *context, byte *out, const byte *in, size_t size);
 } evp;
 
 typedef struct {
@@ -28,19 +31,26 @@ typedef struct {
 /* OpenSSL 3.0 looks up its provider's parameters by name for every frame, which takes a quarter of
  * the time. A copy of the cipher runs the same code without a provider. Later versions have faster
  * code in the provider alone, and in FIPS mode it must not be passed over. */
-static const void *quickest(void *library, const void *usual) {
+static void pass_provider_by(void *library, struct evp *found) {
     unsigned long (*version)(void) = dlsym(library, "OpenSSL_version_num");
     int (*is_fips)(void *) = dlsym(library, "EVP_default_properties_is_fips_enabled");
     void *(*copy)(const void *) = dlsym(library, "EVP_CIPHER_meth_dup");
-    if (!version || !is_fips || !copy || version() >> 20 != 0x300 || is_fips(NULL)) return usual;
-    const void *direct = copy(usual);
-    return direct ? direct : usual;
+    void *(*begin_of)(const void *) = dlsym(library, "EVP_CIPHER_meth_get_init");
+    void *(*cipher_of)(const void *) = dlsym(library, "EVP_CIPHER_meth_get_do_cipher");
+    void *(*control_of)(const void *) = dlsym(library, "EVP_CIPHER_meth_get_ctrl");
+    if (!version || !is_fips || !copy || !begin_of || !cipher_of || !control_of) return;
+    const void *direct = version() >> 20 == 0x300 && !is_fips(NULL) ? copy(found->aes_256_gcm) : NULL;
+    if (!direct || !begin_of(direct) || !cipher_of(direct) || !control_of(direct)) return;
+    found->aes_256_gcm = direct;
+    found->own_begin = begin_of(direct);
+    found->own_cipher = cipher_of(direct);
+    found->control = control_of(direct);
 }
 
 /* Take the functions from a library that is loaded already, or from those that it depends on. */
 static int bind_evp(const char *path) {
     void *library = dlopen(path, RTLD_LAZY | RTLD_NOLOAD);
-    struct evp found;
+    struct evp found = {0};
     const void *(*aes_256_gcm)(void);
     int whole = library && (found.create = dlsym(library, "EVP_CIPHER_CTX_new")) &&
                 (found.destroy = dlsym(library, "EVP_CIPHER_CTX_free")) &&
@@ -58,7 +68,8 @@ static int bind_evp(const char *path) {
     found.destroy(trial);
     found.clear_errors();
     if (!works) return 0;
-    found.aes_256_gcm = quickest(library, aes_256_gcm());
+    found.aes_256_gcm = aes_256_gcm();
+    pass_provider_by(library, &found);
     evp = found;
     return 1;
 }
@@ -106,13 +117,28 @@ static int call_object(cipher *c, const char *method, const byte *nonce, const b
     return fits ? 0 : -1;
 }
 
+/* Each of these returns whether it worked. */
+
+static int run_cipher(cipher *c, const byte *nonce, const byte *in, size_t size, byte *out) {
+    int written;
+    if (evp.own_cipher)
+        return evp.own_begin(c->context, NULL, nonce, -1) == 1 &&
+               (!size || evp.own_cipher(c->context, out, in, size) == (int)size);
+    return evp.begin(c->context, NULL, NULL, NULL, nonce, -1) == 1 &&
+           (!size || evp.update(c->context, out, &written, in, (int)size) == 1);
+}
+
+/* This makes the tag, or checks the one that was set. */
+static int end_cipher(cipher *c, byte *end) {
+    int written;
+    if (evp.own_cipher) return evp.own_cipher(c->context, end, NULL, 0) == 0;
+    return evp.finish(c->context, end, &written) == 1;
+}
+
 /* Write the ciphertext and its tag. Returns -1 with an exception, or 0. */
 static int cipher_encrypt(cipher *c, const byte *nonce, const byte *in, size_t size, byte *out) {
     if (c->object) return call_object(c, "encrypt", nonce, in, size, out, size + TAG_SIZE);
-    int written;
-    int done = evp.begin(c->context, NULL, NULL, NULL, nonce, -1) == 1 &&
-               (!size || evp.update(c->context, out, &written, in, (int)size) == 1) &&
-               evp.finish(c->context, out + size, &written) == 1 &&
+    int done = run_cipher(c, nonce, in, size, out) && end_cipher(c, out + size) &&
                evp.control(c->context, GET_TAG, TAG_SIZE, out + size) == 1;
     return done ? 0 : cipher_failed();
 }
@@ -125,11 +151,8 @@ static int cipher_decrypt(cipher *c, const byte *nonce, byte *in, size_t size, b
         PyErr_Clear();
         return 0;
     }
-    int written;
-    if (evp.begin(c->context, NULL, NULL, NULL, nonce, -1) == 1 &&
-        (!size || evp.update(c->context, out, &written, in, (int)size) == 1) &&
-        evp.control(c->context, SET_TAG, TAG_SIZE, in + size) == 1 &&
-        evp.finish(c->context, out + size, &written) == 1)
+    if (run_cipher(c, nonce, in, size, out) &&
+        evp.control(c->context, SET_TAG, TAG_SIZE, in + size) == 1 && end_cipher(c, out + size))
         return 1;
     evp.clear_errors(); /* the queue is shared with Python's ssl and hashlib */
     return 0;
