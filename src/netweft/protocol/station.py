@@ -14,6 +14,7 @@ from netweft.protocol.health import LastingFaults
 from netweft.protocol.hop.carrier import Carrier
 from netweft.protocol.hop.framer import Batch
 from netweft.protocol.hop.frames import JAMMED
+from netweft.protocol.hop.records import Joiner
 from netweft.protocol.hop.timing import Lag
 from netweft.protocol.layout import SiteLayout
 from netweft.protocol.pressure import Crowding, Pressure
@@ -72,6 +73,10 @@ class Station(Courier):
         self.carriers = [
             Carrier(hop, life, settings, longest, self._lag, now) for hop in layout.hops
         ]
+        for end in (end for group in layout.groups for end in group.ends):
+            joiner = Joiner(len(end.hops))
+            for hop in end.hops:
+                self.carriers[hop].reader.joiner = joiner
         self._crowding = Crowding(self.carriers)
         self.streams = {
             end.connection: Stream(
