@@ -2,7 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # A new environment takes ten seconds to set up a pip of its own, so a recent one outside is used.
-OUTER_PIP = $(findstring --python,$(shell $(PYTHON) -m pip --help 2>/dev/null))
+# It is asked once, and only if there is something to install.
+OUTER_PIP = $(eval OUTER_PIP := \
+	$(findstring --python,$(shell $(PYTHON) -m pip --help 2>/dev/null)))$(OUTER_PIP)
 # The variable, unlike --no-compile, also reaches the pip that installs what the build needs.
 PIP = PIP_COMPILE=0 $(if $(OUTER_PIP),$(PYTHON) -m pip --python $(BIN)/python,$(BIN)/pip) install \
 	--quiet --disable-pip-version-check

@@ -1,5 +1,6 @@
 """The C extensions and the compiled protocol. All else about the package is in pyproject.toml."""
 
+import gc
 import os
 import re
 import runpy
@@ -23,6 +24,15 @@ if sys.platform == "linux":
 
 COMPILED = runpy.run_path("src/netweft/compiled.py")
 LIBRARY = f"netweft.{COMPILED['library_name']()}"
+# Only the build's own requirements are installed here, so NumPy and the like are unknown. Most of
+# the package is of no use to the compiler, and would take a third of its time to read.
+MYPY_SETTINGS = """
+[mypy]
+ignore_missing_imports = True
+follow_imports = skip
+[mypy-netweft.protocol.*,netweft.code.*,netweft.field.*,netweft.errors,netweft.masks]
+follow_imports = silent
+"""
 # Where mypyc's functions begin that run once, or only when interpreted code calls in.
 SELDOM_RUN = re.compile(
     r"^(?=(PyObject \*CPyPy_\w+|char CPyDef_\w+top_level__|int CPyExec_\w+)\(.*\)\s\{$"
@@ -50,6 +60,9 @@ class BuildOnAllCores(build_ext):
             # Not earlier, since pip runs this file several times before it builds anything.
             version = subprocess.run([self.compiler.compiler_so[0], "-v"], capture_output=True)
             translate_protocol(Path(self.build_temp, "mypyc"), b"gcc version" in version.stderr)
+        elif (self.editable_mode or self.inplace) and lacks_gfni():
+            # Such a build stays on this machine, which could never run two of the variants.
+            extension.define_macros.append(("WITHOUT_GFNI", None))
         super().build_extension(extension)
 
     def copy_extensions_to_source(self):
@@ -58,12 +71,19 @@ class BuildOnAllCores(build_ext):
         super().copy_extensions_to_source()
 
 
+def lacks_gfni():
+    features = Path("/proc/cpuinfo")
+    return features.exists() and "gfni" not in features.read_text().split()
+
+
 def translate_protocol(folder, is_gcc):
     """Have mypyc write its C, as a few large files: parsing the headers takes a while each time."""
     paths = [f"src/{module.replace('.', '/')}.py" for module in COMPILED["MODULES"]]
-    # Only the build's own requirements are installed here, so NumPy and the like are unknown.
-    options = ["--config-file=", "--no-site-packages", "--ignore-missing-imports"]
-    options += ["--follow-imports=silent", f"--cache-dir={os.devnull}"]
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "mypy.ini").write_text(MYPY_SETTINGS)
+    options = [f"--config-file={folder / 'mypy.ini'}", "--no-site-packages"]
+    options.append(f"--cache-dir={os.devnull}")
+    gc.disable()  # mypy makes little garbage, and looking for it takes a tenth of its time
     try:
         from mypyc.build import mypycify
 

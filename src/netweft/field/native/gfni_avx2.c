@@ -1,6 +1,6 @@
 #include "variant.h"
 
-#ifdef __x86_64__
+#if defined(__x86_64__) && !defined(WITHOUT_GFNI)
 #define VARIANT variant_gfni_avx2
 #define NAME "gfni-avx2"
 #define TARGET __attribute__((target("avx2,gfni")))

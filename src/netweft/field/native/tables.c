@@ -5,8 +5,10 @@
 #include "kernel.h"
 
 const variant *const VARIANTS[] = {
-#ifdef __x86_64__
+#if defined(__x86_64__) && !defined(WITHOUT_GFNI)
     &variant_gfni_avx512, &variant_gfni_avx2,
+#endif
+#ifdef __x86_64__
     &variant_avx512,      &variant_avx2,
 #endif
 #ifdef __aarch64__
