@@ -14,7 +14,7 @@ from netweft.protocol.hop import frames
 from netweft.protocol.hop._blocks import cut, read_run, record_header, shared_header
 from netweft.protocol.hop.carrier import Carrier
 from netweft.protocol.hop.parity import make_parity, mend, parity_needed
-from netweft.protocol.hop.records import RecordReader
+from netweft.protocol.hop.records import Joiner, RecordReader
 from netweft.protocol.hop.timing import Lag
 from netweft.simulate.clocks import Agenda
 from netweft.simulate.conditions import LineQuality
@@ -121,6 +121,19 @@ def test_a_block_reads_the_same_in_whatever_runs_it_came(bodies, cuts, padding):
     assert [message.body for message in reader.found] == bodies
 
 
+@given(st.lists(st.tuples(st.integers(0, 11), st.lists(st.sampled_from([b"", b"a", b"ab", b"b"])))))
+def test_a_joiner_gives_each_copy_its_own_bytes_whatever_came_before(copies):
+    joiner = Joiner(3)
+    for round, parts in copies:
+        assert joiner.join(round, list(map(memoryview, parts))) == b"".join(parts)
+
+
+def test_true_copies_are_one_object_which_is_forgotten_after_the_last():
+    joiner = Joiner(3)
+    first, *others = (joiner.join(7, [b"a" * cut, b"a" * (9 - cut)]) for cut in range(1, 5))
+    assert [each is first for each in others] == [True, True, False]
+
+
 @pytest.mark.parametrize(("count", "loss"), [(1, 0.01), (45, 0.01), (128, 0.1), (10, 0.15)])
 def test_parity_is_the_least_that_mends_nearly_every_block(count, loss):
     needed, rng = parity_needed(count, loss), np.random.default_rng(0)
@@ -156,6 +169,23 @@ def test_a_full_block_that_overtakes_reports_is_mended_at_once(stale_reports):
         pair.poll(side)
     assert pair.wait(0.15).got == [(0, message)]
     assert (sender.sender.repair_frames < 20) == (stale_reports == 1)
+
+
+def test_blocks_of_nothing_but_parity_get_only_a_share_of_each_turn():
+    pair = Pair().wait(0.5)
+    receiver = pair.sides[1]
+    message = record_header(2, 0, 115) + bytes(115)
+
+    def blocks_taken(count):
+        first = receiver.receiver.ack
+        for number in range(first, first + count):
+            header = shared_header(TAGS[0], 0, receiver.peer_life, number, 0, 0, 0, 128, 0)
+            batch = cut(header, [make_parity(message, 128, 0, 128)], 1, 128, 128)
+            receiver.receive(batch, frames.HEADER_SIZE + 1, pair.now)
+        receiver.poll(pair.now)
+        return frames.distance(first, receiver.receiver.ack)
+
+    assert [blocks_taken(16), blocks_taken(16)] == [1, 1]
 
 
 def test_a_clean_line_carries_no_parity_and_a_lossy_one_is_measured():

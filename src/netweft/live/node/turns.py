@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from netweft.live.io.loop import Loop
     from netweft.live.node.group import RunningGroup
+    from netweft.protocol import Finding
 
 
 def take_turn(loop: "Loop", groups: "list[RunningGroup]", due: float) -> float:
@@ -17,9 +18,13 @@ def take_turn(loop: "Loop", groups: "list[RunningGroup]", due: float) -> float:
     due = math.inf
     for group in groups:
         pump = group.pump
-        if pump.due <= now and (findings := pump.poll()):
-            group.note(findings)
-        due = min(due, pump.due)
+        pump_due: float = pump.due
+        if pump_due <= now:
+            findings: list[Finding] = pump.poll()
+            if findings:
+                group.note(findings)
+            pump_due = pump.due
+        due = min(due, pump_due)
     return due
 
 

@@ -117,7 +117,7 @@ class Carrier:
 
     def poll(self, now: float) -> list[Batch]:
         """Return the frames to send."""
-        self.reader.read_this_turn = self._reports_this_turn = 0
+        self.reader.read_this_turn = self.receiver.work_this_turn = self._reports_this_turn = 0
         due = self._review_contact(now)
         if self.sender.repairs or not self.backlog.is_empty:
             due = min(due, self._send_backlog(now))

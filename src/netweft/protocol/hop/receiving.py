@@ -19,6 +19,7 @@ _REMEMBERED: Final = 64
 _LOSS_HALF_LIFE: Final = 5.0
 _FEWEST_FRAMES: Final = 50
 _MOST_FRAMES: Final = 4000
+_WORK_A_TURN: Final = MOST_FRAMES**2
 
 _Shape = tuple[int, int, int, int]  # count, padding, stride, and whether it continues a message
 
@@ -42,6 +43,8 @@ class Receiver:
         """The first block that has not been handed on."""
         self.mended = 0
         """Frames that were lost, in blocks that were made whole."""
+        self.work_this_turn = 0
+        """Its owner clears this. Mending is quadratic, and must not starve the other hops."""
         self._reader = reader
         self._room = most_bytes
         self._arriving: dict[int, _Arriving] = {}
@@ -88,7 +91,7 @@ class Receiver:
         elif (ahead := (number - self.ack) % NUMBERS) < MOST_BLOCKS:
             if ahead > distance(self.ack, self._sent_until):
                 self._sent_until = number
-            if len(bodies) < self._room or not ahead:
+            if (len(bodies) < self._room or not ahead) and self.work_this_turn < _WORK_A_TURN:
                 self._keep(number, shape, first, bodies, frames, fresh)
                 self._hand_on()
 
@@ -151,7 +154,8 @@ class Receiver:
         count, _, stride, _ = block.shape
         if count == 1:
             block.whole = [next(iter(block.runs.values()))[:stride]]
-        elif ~block.seen & (1 << count) - 1:
+        elif lacking := ~block.seen & (1 << count) - 1:
+            self.work_this_turn += lacking.bit_count() ** 2
             block.whole = mend(count, stride, block.runs)
         else:
             block.whole = [block.runs[first] for first in sorted(block.runs) if first < count]
