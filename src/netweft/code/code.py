@@ -17,6 +17,7 @@ from netweft.code.budget import (
 )
 from netweft.code.decoders import Choice, choose_decoder, general_decoder
 from netweft.code.designs import Request, Seed, design
+from netweft.code.erasure import ErasureDecoder
 from netweft.code.independence import find_dependent
 from netweft.code.partial import Cover, PartialCondition, checked_cover, cover_mask
 from netweft.code.patterns import families
@@ -111,6 +112,7 @@ class Code:
             choice = Choice(self._one_end)
         self.primaries_only = choice.primaries_only
         self._explain = choice.decoder.explain
+        self._erasures = choice.decoder if isinstance(choice.decoder, ErasureDecoder) else None
         self._counts_suffice = choice.counts_suffice
         self._confirms_clean = lru_cache(4096)(self._decodes_zeros)
 
@@ -233,6 +235,8 @@ class Code:
             explain: Any = self._explain
             rows = rows if in_bytes else self._as_array(rows)
             found._errors = explain(rows if in_bytes else rows.data, erased, missing)
+        elif in_bytes and self._erasures and connection is None and self._are_bytes(rows):
+            found._errors = self._erasures.explain_bytes(rows, erased, missing)
         else:
             rows = self._as_array(_padded(rows, self.field) if in_bytes else rows)
             if connection is None:
@@ -242,6 +246,9 @@ class Code:
             found._errors = {place: error.tobytes() for place, error in errors.items()}
         found._code, found._erased, found._syndrome = self, erased, rows
         return found
+
+    def _are_bytes(self, rows: list[object]) -> bool:
+        return list(map(type, rows)) == [bytes] * self.protections
 
     def _as_array(self, syndrome: ArrayLike) -> Symbols:
         if (

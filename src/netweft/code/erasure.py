@@ -7,7 +7,7 @@ import numpy as np
 
 from netweft.code.elimination import reduce
 from netweft.errors import Uncorrectable
-from netweft.field import Field, Symbols, matmul
+from netweft.field import Field, Symbols, is_zero, matmul, mix
 
 
 class ErasureDecoder:
@@ -29,6 +29,16 @@ class ErasureDecoder:
         places, solver = self._solver(tuple(erased), tuple(missing), connection)
         values = matmul(solver, syndrome)
         if len(values) > len(places) and values[len(places) :].any():
+            raise Uncorrectable("the failures do not explain the syndrome")
+        return dict(zip(places, values, strict=False))
+
+    def explain_bytes(
+        self, syndrome: list[bytes], erased: tuple[int, ...], missing: tuple[int, ...]
+    ) -> dict[int, bytes]:
+        """The same with no copy into or out of arrays."""
+        places, solver = self._solver(erased, missing, None)
+        values = mix(solver, syndrome, [(row, ()) for row in range(len(solver))])
+        if not all(map(is_zero, values[len(places) :])):
             raise Uncorrectable("the failures do not explain the syndrome")
         return dict(zip(places, values, strict=False))
 

@@ -19,6 +19,11 @@ def wrap_parts(parts: list[Bytes], size: int) -> bytes:
     return b"".join([size.to_bytes(LENGTH_SIZE, "big"), *parts]) if size else _EMPTY
 
 
+def head(data: bytes, size: int) -> bytes:
+    """Compiled, a slice is a copy even if it takes everything."""
+    return data if len(data) <= size else data[:size]
+
+
 def claimed_size(coded: bytes) -> int:
     """How long the coded unit says that it is."""
     if len(coded) < LENGTH_SIZE:
@@ -42,7 +47,7 @@ def exact(coded: bytes, max_unit: int) -> bytes | None:
     size = claimed_size(coded)
     if size - LENGTH_SIZE > max_unit or not is_zero(memoryview(coded)[size:]):
         return None
-    return coded[:size].ljust(size, b"\0")
+    return head(coded, size).ljust(size, b"\0")
 
 
 def coded_limit(max_unit: int) -> int:

@@ -19,7 +19,7 @@ from netweft.protocol.events import RouteState
 from netweft.protocol.layout import GroupLayout
 from netweft.protocol.rounds.ends import EndState
 from netweft.protocol.rounds.round import Arrival, Round
-from netweft.protocol.rounds.wrapping import claimed_size, exact
+from netweft.protocol.rounds.wrapping import LENGTH_SIZE, claimed_size, exact, head
 from netweft.protocol.schemes.coded import erased_unit
 from netweft.protocol.schemes.dedicated import Copies
 from netweft.protocol.schemes.roll import FULL, count_connections, unknown_columns
@@ -62,6 +62,7 @@ class HybridExchange(SharedExchange):
         self._totals: dict[tuple[int, int], dict[int, bytes]] = {}
         """The trees' totals, by their absent ends and their unknown columns."""
         self._solutions: dict[tuple[int, ...], Mapping[int, bytes] | None] = {}
+        self._values: dict[tuple[EndState, tuple[int, ...]], bytes | None] = {}
         self._mended: dict[EndState, bytes] = {}
         self._unknown = 0
 
@@ -151,6 +152,9 @@ class HybridExchange(SharedExchange):
                 value = self._value(end, unknown, totals, rows)
                 if value is None or value in counted:
                     continue
+                for vote in votes:
+                    if vote == value:  # as one object, they are not compared again
+                        value = self._values[end, rows] = vote
                 counted.append(value)
                 votes += [value] * (len(rows) - count + 1)
                 if votes.count(value) > self._errors:
@@ -167,6 +171,14 @@ class HybridExchange(SharedExchange):
         self, end: EndState, unknown: int, totals: Mapping[int, bytes], rows: tuple[int, ...]
     ) -> bytes | None:
         """The unit on which these trees agree, if they do."""
+        if (end, rows) not in self._values:
+            errors = self._solution(unknown, totals, rows)
+            self._values[end, rows] = None if errors is None else self._unit(end, unknown, errors)
+        return self._values[end, rows]
+
+    def _solution(
+        self, unknown: int, totals: Mapping[int, bytes], rows: tuple[int, ...]
+    ) -> Mapping[int, bytes] | None:
         if rows not in self._solutions:
             code = self._scheme.code
             try:
@@ -177,9 +189,13 @@ class HybridExchange(SharedExchange):
                 ).error_bytes()
             except Uncorrectable:
                 self._solutions[rows] = None
-        if (errors := self._solutions[rows]) is None:
-            return None
-        unit = erased_unit(errors, end, self.sent[end], unknown)
-        if self._scheme.forest.is_pair:  # the totals may have stopped short of this end's own unit
-            unit = unit[: claimed_size(unit)]
-        return exact(unit, end.max_unit)
+        return self._solutions[rows]
+
+    def _unit(self, end: EndState, unknown: int, errors: Mapping[int, bytes]) -> bytes | None:
+        sent = self.sent[end]
+        if not self._scheme.forest.is_pair:
+            return exact(erased_unit(errors, end, sent, unknown), end.max_unit)
+        # The totals may have stopped short of this end's own unit, so the length is found first.
+        heads = {column: error[:LENGTH_SIZE] for column, error in errors.items()}
+        size = claimed_size(erased_unit(heads, end, sent[:LENGTH_SIZE], unknown))
+        return exact(head(erased_unit(errors, end, head(sent, size), unknown), size), end.max_unit)

@@ -6,9 +6,11 @@ import numpy as np
 
 from netweft.field import is_zero, mix
 from netweft.protocol.events import RouteState
+from netweft.protocol.frames import Bytes
 from netweft.protocol.messages import BROKEN, FLAGGED_SUM, PARTIAL_SUM, SUM
 from netweft.protocol.rounds.ports import Port
 from netweft.protocol.rounds.round import Arrival, Exchange, Round
+from netweft.protocol.rounds.wrapping import head
 from netweft.protocol.schemes.roll import FULL, Roll
 
 _NO_COEFFICIENTS: Final = np.zeros((0, 0), np.uint8)
@@ -23,32 +25,33 @@ class Sum:
         self.roll = roll
 
 
-def xor(buffers: list[bytes]) -> bytes:
+def xor(buffers: list[Bytes]) -> bytes:
     """XOR buffers of any lengths, the shorter ones padded with zeros."""
     return mix(_NO_COEFFICIENTS, (), [(None, buffers)])[0]
 
 
-def _trimmed(symbols: bytes, addends: list[bytes]) -> bytes:
+def _trimmed(symbols: bytes, addends: list[Bytes]) -> bytes:
     """Beyond a connection's two ends its terms cancel, and the zeros need not travel."""
     size = len(symbols)
     if size > _WORTH_TRIMMING and sum(len(each) > _WORTH_TRIMMING for each in addends) > 1:
         while size > 64 and is_zero(memoryview(symbols)[(half := size // 4 * 2) : size]):
             size = half
-    return symbols[:size]
+    return head(symbols, size)
 
 
 def flag_size(columns: int) -> int:
     return -(-columns // 8)
 
 
-def read_sum(kind: int, message: bytes, columns: int) -> Sum:
+def read_sum(kind: int, message: bytes, columns: int) -> tuple[Bytes, Roll]:
     """Split a sum of any of the three kinds into its coded bytes and its roll."""
     if kind == SUM:
-        return Sum(message, FULL)
+        return message, FULL
     size, everyone = flag_size(columns), (1 << columns) - 1
     cut = len(message) - size * (1 if kind == FLAGGED_SUM else 3)
     sets = [message[start : start + size] for start in range(cut, len(message), size)]
-    return Sum(message[:cut], Roll(*[int.from_bytes(each, "little") & everyone for each in sets]))
+    roll = Roll(*[int.from_bytes(each, "little") & everyone for each in sets])
+    return memoryview(message)[:cut], roll
 
 
 def write_sum(symbols: bytes, roll: Roll, columns: int) -> tuple[int, bytes]:
@@ -94,7 +97,7 @@ class _Tree:
     def __init__(self, row: int, ports: list[Port]) -> None:
         self.row = row
         self.ports = ports
-        self.inputs: list[tuple[Port, Sum | None]] = []
+        self.inputs: list[tuple[Port, Bytes, Roll | None]] = []
         """None stands for a break, on a tree that serves whole or not at all."""
         self.is_broken = False
         self.has_news = True
@@ -125,14 +128,12 @@ class TreeSums:
         port, kind, message = arrival
         tree = self._trees[self._forest.place_of[row]]
         tree.has_news = True
-        found: Sum | None = None
         if kind != BROKEN:
-            found = read_sum(kind, message, self._columns)
-        elif port.behind:
-            found = Sum(b"", Roll(missing=port.behind))
+            symbols, roll = read_sum(kind, message, self._columns)
+            tree.inputs.append((port, symbols, roll))
         else:
-            tree.is_broken = True
-        tree.inputs.append((port, found))
+            tree.inputs.append((port, b"", Roll(missing=port.behind) if port.behind else None))
+            tree.is_broken = tree.is_broken or not port.behind
         tree.waiting &= ~port.bit
 
     def set_terms(
@@ -176,7 +177,7 @@ class TreeSums:
         round, found = self._round, None
         if not tree.waiting & ~port.bit:
             found = self._add_up(tree, port, with_symbols=True)
-        elif not any(part is None and other is not port for other, part in tree.inputs):
+        elif not any(roll is None and other is not port for other, _, roll in tree.inputs):
             return
         tree.unsent &= ~port.bit
         if found is not None and found.roll.missing | port.behind != (1 << self._columns) - 1:
@@ -187,21 +188,24 @@ class TreeSums:
             round.send(port, BROKEN, b"")
 
     def _add_up(self, tree: _Tree, towards: Port | None, *, with_symbols: bool) -> Sum | None:
-        term = tree.term[: self._length(tree, towards)] if self._forest.is_pair else tree.term
-        roll, addends = tree.roll, [term]
-        for port, part in tree.inputs:
+        term = head(tree.term, self._length(tree, towards)) if self._forest.is_pair else tree.term
+        roll = tree.roll
+        addends: list[Bytes] = [term]
+        for port, symbols, their_roll in tree.inputs:
             if port is not towards:
-                if part is None:
+                if their_roll is None:
                     return None
-                addends.append(part.symbols)
-                if part.roll is not FULL:
-                    roll = roll.merged(part.roll)
+                addends.append(symbols)
+                if their_roll is not FULL:
+                    roll = roll.merged(their_roll)
         if not with_symbols or len(addends) == 1:
             return Sum(term, roll)
         if towards is not None:
             return Sum(_trimmed(xor(addends), addends), roll)
         # At a leaf, a clean total is found by looking, with nothing to write.
-        is_clean = len(addends) == 2 and term == addends[1]
+        is_clean = (
+            len(addends) == 2 and len(term) == len(came := addends[1]) and term.startswith(came)
+        )
         return Sum(b"" if is_clean else xor(addends), roll)
 
     def _length(self, tree: _Tree, towards: Port | None) -> int:
@@ -209,9 +213,8 @@ class TreeSums:
         if towards is not None:
             return self._longest_sent + self._longest_sent % 2  # whole symbols of either field
         longest = 0
-        for _, part in tree.inputs:
-            if part is not None:
-                longest = max(longest, len(part.symbols))
+        for _, symbols, _ in tree.inputs:
+            longest = max(longest, len(symbols))
         return longest
 
 
