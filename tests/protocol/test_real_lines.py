@@ -38,6 +38,19 @@ def test_a_cut_delays_nothing_by_more_than_50_ms_and_is_named(plan):
         assert {(each.route, each.state) for each in field.findings} == {(route, "cut")}
 
 
+@pytest.mark.parametrize("scheme", ["hybrid", "coded"])
+def test_a_primary_that_lets_only_bursts_through_delays_nothing_for_long(scheme):
+    field = Field(PLANS[scheme]).started()
+    field.bed.frame_taps["c0"] = lambda line, sender, burst: map(Sent, burst.frames()[1:])
+    ends = [end for end in field.peer if end[0] == "c0"]
+    field.stream(0.06, ends=ends)
+    for _ in range(40):
+        field.send(ends[0], 14_000)
+        field.stream(0.02, ends=ends[1:])
+    assert field.wait(1).lost() == 0
+    assert field.delays()[-1] < 0.1
+
+
 @every_scheme
 def test_a_host_that_is_held_up_loses_nothing(plan):
     field = Field(plan).started().stream(0.1)

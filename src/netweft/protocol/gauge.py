@@ -31,10 +31,12 @@ class Gauge:
             part.table.forget_port(port)
             part.table.give_up_port(port)
             groups.touch(part)
+        port.wait.has_stand_in = part in self._usual_answers
+        if carrier.is_usable and not self._usable[hop]:
+            port.wait.was_slow(now)  # she could let it fall silent and come back without end
         before, self._usable[hop] = port.wait.least, carrier.is_usable
         self._crowding.beyond[hop] &= carrier.is_usable
         round_trip, answer_within = carrier.timing.round_trip, carrier.contact.answer_within
-        port.wait.has_stand_in = part in self._usual_answers
         if port.wait.has_stand_in:
             # Whole rounds wait for this route, and she can make it seem as slow as she likes.
             most = carrier.rate.base + self._usual_answers[part]
