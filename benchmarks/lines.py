@@ -207,6 +207,7 @@ def promises(scale: float) -> None:
         "coded (1, 0)": (made_plan(4, 1, 0, sites=3), 500_000),
         "coded (2, 1)": (made_plan(3, 2, 1, sites=2, shape="path"), 100_000),
         "hybrid (1, 1)": (made_plan(4, 1, 1, sites=3, hybrid=True), 250_000),
+        "hybrid (1, 0)": (made_plan(2, 1, 0, sites=2, hybrid=True), 100_000),
         "dedicated (1, 1)": (made_plan(0, 1, 1, dedicated=2), 200_000),
     }
     attacks, total = ["mixed", "imitate", *LINE_ATTACKS], 0

@@ -135,3 +135,12 @@ def test_the_loops_clock_does_not_count_a_long_pause():
     loop.turn(0)
     loop.close()
     assert loop.now == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("seconds", [0.0005, 0.0049, 0.0201])
+def test_one_turn_lasts_until_its_time_whether_the_wait_is_short_or_long(seconds):
+    loop = Loop()
+    until = loop.turn(0) + seconds
+    ended_at = loop.turn(until)
+    loop.close()
+    assert ended_at == loop.now >= until
