@@ -107,7 +107,8 @@ class Bench:
 
     def send(self, end, size=0, wake=True):
         self._count += 1
-        unit = f"unit {self._count}".encode().ljust(size, b".")
+        unit = f"unit {self._count}".encode()
+        unit += random.Random(unit).randbytes(max(0, size - len(unit)))  # like bytes would cancel
         self.sent[end].append(unit)
         self.queues[end].units.append(unit)
         if wake:

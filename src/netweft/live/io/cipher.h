@@ -39,7 +39,8 @@ static void pass_provider_by(void *library, struct evp *found) {
     void *(*cipher_of)(const void *) = dlsym(library, "EVP_CIPHER_meth_get_do_cipher");
     void *(*control_of)(const void *) = dlsym(library, "EVP_CIPHER_meth_get_ctrl");
     if (!version || !is_fips || !copy || !begin_of || !cipher_of || !control_of) return;
-    const void *direct = version() >> 20 == 0x300 && !is_fips(NULL) ? copy(found->aes_256_gcm) : NULL;
+    if (version() >> 20 != 0x300 || is_fips(NULL)) return;
+    const void *direct = copy(found->aes_256_gcm);
     if (!direct || !begin_of(direct) || !cipher_of(direct) || !control_of(direct)) return;
     found->aes_256_gcm = direct;
     found->own_begin = begin_of(direct);
