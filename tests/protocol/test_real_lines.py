@@ -49,6 +49,7 @@ def test_a_primary_that_lets_only_bursts_through_delays_nothing_for_long(scheme)
         field.stream(0.02, ends=ends[1:])
     assert field.wait(1).lost() == 0
     assert field.delays()[-1] < 0.1
+    assert max(delay for _, delay in field.got[ends[0]][20:]) < 0.02
 
 
 @every_scheme

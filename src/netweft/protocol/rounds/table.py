@@ -46,10 +46,9 @@ class RoundTable:
     def note_life(self, port: Port, kind: int, number: int, now: float) -> None:
         """The port has carried a frame of this round, whether or not it is still of use."""
         port.latest = number
-        if not port.wait.in_order:
-            if port.wait.heard(number, now):
-                self._check_at = now
-        elif kind != OPEN:
+        if port.wait.heard(number, now):
+            self._check_at = now
+        if port.wait.in_order and kind != OPEN:
             if number > port.finished + 1:
                 self.give_up_port(port, before=number)
             if kind != BROKEN:  # that may answer any round, however old or far

@@ -11,6 +11,7 @@ from netweft.protocol.settings import Schedule
 _LOSSY_FOR: Final = 30.0
 _SHORT_SPELL: Final = 3
 _HASTY_FOR: Final = 1.0
+_STUCK_AFTER: Final = 4
 _NO_ROUND: Final = -(1 << 60)
 
 
@@ -111,6 +112,7 @@ class MeasuredWait(Wait):
     A silent hop is not waited for at all. A sum depends on the whole tree, so one on a hop that
     answers has only the round's lifetime. A unit has time for two repairs and the slack, unless
     its hop has just lost or spoilt one, or has been late with one for which there is a stand-in.
+    If that hop then brings nothing for several such waits, it is stuck, and as good as silent.
     """
 
     def __init__(self, on_tree: bool, slack: float) -> None:
@@ -118,7 +120,9 @@ class MeasuredWait(Wait):
         self._on_tree = on_tree
         self._slack = slack
         self._hasty_until = -math.inf
-        self.has_stand_in = False
+        self._missing_since = math.inf
+        self._usual = 0.0
+        self._is_stuck = self.has_stand_in = False
 
     def is_down(self) -> bool:
         return not self.least
@@ -126,12 +130,13 @@ class MeasuredWait(Wait):
     def measure(self, round_trip: float, answer_within: float | None, now: float) -> None:
         """Take the hop's latest figures. It is silent if no answer can be expected."""
         if answer_within is None:
-            self.least = 0.0
+            self._usual = 0.0
         elif self._on_tree:
-            self.least = math.inf
+            self._usual = math.inf
         else:
             self.slow_after = round_trip + self._slack / 4
-            self.least = answer_within if now < self._hasty_until else 2 * round_trip + self._slack
+            self._usual = answer_within if now < self._hasty_until else 2 * round_trip + self._slack
+        self.least = 0.0 if self._is_stuck else self._usual
 
     def was_slow(self, now: float) -> None:
         if self.has_stand_in:
@@ -144,8 +149,14 @@ class MeasuredWait(Wait):
         return self.least
 
     def heard(self, number: int, now: float) -> bool:
+        self.least, self._missing_since, self._is_stuck = self._usual, math.inf, False
         return False
 
     def missed(self, number: int, overtaken: bool, now: float) -> None:
-        if self.least and now >= self._hasty_until:
+        if not self.least:
+            return
+        if now >= self._hasty_until:
             self.hurry(now)
+        self._missing_since = min(self._missing_since, now)
+        if self.has_stand_in and now > self._missing_since + _STUCK_AFTER * self.least:
+            self.least, self._is_stuck = 0.0, True
