@@ -74,7 +74,8 @@ def test_ping_and_tcp_survive_one_line_rewritten_and_another_dropped(deploy, env
         assert hosts[1].sends_intact(hosts[0], "2001:db8:f::1", 1_000_000)
         assert_no_ping_is_lost(hosts[0], "2001:db8:f::2")
         for host in hosts:
-            assert faulty(host) == {"c0": "corrupting", "p2": "cut"}
+            # A cut is named only once it has lasted, and the transfers can be over by then.
+            wait_for(lambda host=host: faulty(host) == {"c0": "corrupting", "p2": "cut"})
             assert "> 1400 counter packets 0 " in host.run("nft list ruleset").stdout
             host.set_faults()
         report = pings.communicate(timeout=60)[0]
