@@ -13,6 +13,7 @@ from zlib import crc32
 
 _ROOMS = {
     "protocol": "gauge groups messages pressure station",
+    "protocol.express": "ballots junction labels lane",
     "protocol.hop": "backlog carrier contact framer frames parity rate receiving records sending"
     " sizing timing",
     "protocol.rounds": "branch_point ends member pace part ports round table waits wrapping",

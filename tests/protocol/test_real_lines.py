@@ -28,6 +28,7 @@ def test_heavy_loss_on_every_hop_loses_nothing_with_a_route_cut_as_well(plan, bu
 
 
 @every_scheme
+@pytest.mark.usefixtures("either_way")
 def test_a_cut_delays_nothing_by_more_than_50_ms_and_is_named(plan):
     for route in first_route(plan), plan.groups[0].routes[-1].name:
         field = Field(plan).started().stream(0.1, every=0.01)
@@ -39,6 +40,7 @@ def test_a_cut_delays_nothing_by_more_than_50_ms_and_is_named(plan):
 
 
 @pytest.mark.parametrize("scheme", ["hybrid", "coded"])
+@pytest.mark.usefixtures("rounds_only")
 def test_a_primary_that_lets_only_bursts_through_delays_nothing_for_long(scheme):
     field = Field(PLANS[scheme]).started()
     field.bed.frame_taps["c0"] = lambda line, sender, burst: map(Sent, burst.frames()[1:])
@@ -53,6 +55,7 @@ def test_a_primary_that_lets_only_bursts_through_delays_nothing_for_long(scheme)
 
 
 @every_scheme
+@pytest.mark.usefixtures("either_way")
 def test_a_host_that_is_held_up_loses_nothing(plan):
     field = Field(plan).started().stream(0.1)
     field.bed.hold_up(plan.connections[0].source, 0.3)
@@ -61,6 +64,7 @@ def test_a_host_that_is_held_up_loses_nothing(plan):
 
 
 @every_scheme
+@pytest.mark.usefixtures("either_way")
 def test_unplanned_delays_of_600_ms_need_no_setting(plan):
     field = Field(plan, LineQuality(delay=0.6)).started(14)
     assert field.stream(0.5, every=0.05).wait(5).lost() == 0
@@ -90,6 +94,7 @@ def test_a_line_whose_mtu_shrinks_under_traffic_loses_nothing():
 
 
 @pytest.mark.parametrize("second_hosts", [False, True])
+@pytest.mark.usefixtures("either_way")
 def test_check_predicts_exactly_who_suffers_when_a_host_stops(second_hosts):
     plan = made_plan(3, 1, 0, sites=3, seed=7, shape="path")
     stops = host_stops(plan, second_hosts=second_hosts)
@@ -107,6 +112,7 @@ def test_check_predicts_exactly_who_suffers_when_a_host_stops(second_hosts):
         assert all(field.got[end][-1][0] == len(field.sent[end]) - 1 for end in field.peer)
 
 
+@pytest.mark.usefixtures("rounds_only")
 def test_hybrid_sites_that_drifted_apart_find_each_other_over_their_one_tree():
     plans = (made_plan(2, 1, 0, hybrid=True, seed=seed) for seed in range(99))
     plan = next(
@@ -119,6 +125,7 @@ def test_hybrid_sites_that_drifted_apart_find_each_other_over_their_one_tree():
     assert field.stream(0.2).wait(0.2).lost() == 0
 
 
+@pytest.mark.usefixtures("either_way")
 def test_with_every_tree_cut_an_end_that_asks_gets_all_that_the_primary_carried():
     field = Field(PLANS["coded"], options=StreamOptions(delivers_unverified=True)).started()
     field.stream(0.1, every=0.01).cut("p0", "p1", "p2", "p3")
@@ -129,6 +136,7 @@ def test_with_every_tree_cut_an_end_that_asks_gets_all_that_the_primary_carried(
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.usefixtures("rounds_only")
 def test_no_round_is_left_waiting_for_what_a_hop_dropped_while_out_of_touch(seed):
     plan = made_plan(2, 1, 0, sites=3 + seed % 3, seed=seed // 3)
     field = Field(plan, seed=seed // 3).started()
@@ -140,6 +148,7 @@ def test_no_round_is_left_waiting_for_what_a_hop_dropped_while_out_of_touch(seed
 
 @pytest.mark.parametrize("scheme", ["hybrid", "coded"])
 @pytest.mark.parametrize("late", [0.3, 3])
+@pytest.mark.usefixtures("rounds_only")
 def test_a_primary_that_feigns_a_long_line_cannot_hold_up_its_group(scheme, late):
     field, route = Field(PLANS[scheme]).started(), first_route(PLANS[scheme])
 

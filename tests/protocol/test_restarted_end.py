@@ -6,6 +6,7 @@ from support.stations import Field
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.usefixtures("either_way")
 def test_only_what_the_last_life_may_have_had_is_given_up(seed):
     field = Field(made_plan(1, 1, 0, sites=2, shape="path"), seed=seed).started()
     field.stream(0.2 + seed / 7, every=0.05).bed.kill("s1")

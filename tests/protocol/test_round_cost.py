@@ -7,17 +7,7 @@ from support.stations import PLANS, Field
 from netweft.protocol.messages import OPEN, UNIT
 from netweft.simulate import LineQuality
 
-
-def tapped(field):
-    """The route, kind, round and bytes of every message from now on."""
-    seen = []
-
-    def tap(line, sender, message):
-        seen.append((line.route, *message))
-        return [(0.0, message)]
-
-    field.bed.message_taps.update({line.route: tap for line in field.wiring.lines})
-    return seen
+pytestmark = pytest.mark.usefixtures("rounds_only")
 
 
 @pytest.mark.parametrize("scheme", ["dedicated", "failures only", "hybrid"])
@@ -25,7 +15,7 @@ def test_an_answer_that_is_given_at_once_goes_in_the_round_of_its_question(schem
     field = Field(PLANS[scheme], dict.fromkeys(["p0", "p1"], LineQuality(delay=0.02)), jitter=0)
     field.started()
     asker, (connection, site) = next(iter(field.peer.items()))
-    station, seen = field.bed.stations[site], tapped(field)
+    station, seen = field.bed.stations[site], field.tapped()
 
     class Answering:
         def __getattr__(self, name):
@@ -49,7 +39,7 @@ def test_an_answer_that_is_given_at_once_goes_in_the_round_of_its_question(schem
 
 def test_a_round_is_announced_on_every_tree_only_while_something_is_amiss():
     field = Field(made_plan(1, 1, 0, sites=2, shape="path")).started()
-    ends, seen = list(field.peer)[:1], tapped(field)
+    ends, seen = list(field.peer)[:1], field.tapped()
 
     def announcing():
         seen.clear()
@@ -65,7 +55,7 @@ def test_a_round_is_announced_on_every_tree_only_while_something_is_amiss():
 def test_twice_as_many_rounds_may_be_under_way_if_they_are_large():
     def rounds_begun(size):
         field = Field(PLANS["dedicated"], LineQuality(delay=0.001), jitter=0).started()
-        end, seen = next(iter(field.peer)), tapped(field)
+        end, seen = next(iter(field.peer)), field.tapped()
         field.bed.hold_up(field.peer[end][1], 0.03)
         for _ in range(20):
             for _ in range(4):

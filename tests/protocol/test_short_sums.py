@@ -11,6 +11,8 @@ from support.stations import Field
 
 from netweft.protocol.messages import BROKEN, SUM, UNIT
 
+pytestmark = pytest.mark.usefixtures("rounds_only")
+
 LARGE = 60_000
 PAIRS = {
     "coded": made_plan(2, 1, 0, sites=2),

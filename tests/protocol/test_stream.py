@@ -8,17 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.live import as_records, from_records
 
-from netweft.protocol import End, GroupLayout, Outcome
-from netweft.protocol.health import LastingFaults
-from netweft.protocol.pressure import Crowding, Pressure
-from netweft.protocol.stream.stream import Health, Stream, StreamOptions
+from netweft.protocol import End, GroupLayout, Hop, Outcome, Settings, SiteLayout
+from netweft.protocol.station import Station
+from netweft.protocol.stream.stream import Health, StreamOptions
 from netweft.protocol.stream.units import Form, Run, Status, Unit, read_unit, write_unit
 
 
-def no_pressure():
-    end = End("c", 0, True, ())
-    group = GroupLayout(0, None, ("r",), (), (end,), (), 0.0)
-    return Pressure((), group, end, Crowding([]), LastingFaults(1))
+def lone_stream(options, life, now):
+    """Of a dedicated connection whose hop is never used."""
+    hop, end = Hop("r", "peer", 1, 2, 0.0), End("c", 0, True, (0,))
+    site = SiteLayout("here", (hop,), (GroupLayout(0, None, ("r",), (), (end,), (), 0.0),))
+    return Station(site, {"c": options}, now, life, Settings()).streams["c"]
 
 
 class Ends:
@@ -33,7 +33,7 @@ class Ends:
         self.run(10)
 
     def new(self, life):
-        return Stream("c", self.options, life, 256 << 10, no_pressure(), self.now)
+        return lone_stream(self.options, life, self.now)
 
     def send(self, *sizes):
         batch = [(len(self.sent) + k).to_bytes(4).ljust(n, b"x") for k, n in enumerate(sizes)]

@@ -14,6 +14,7 @@ def start_anew(field, site):
 
 @pytest.mark.parametrize("sites", [["s0"], ["s0", "s1"]])
 @pytest.mark.parametrize("coded", [0, 1])
+@pytest.mark.usefixtures("either_way")
 def test_what_was_queued_or_on_its_way_comes_once(coded, sites):
     field = Field(made_plan(coded, 1, 0, sites=2, dedicated=1 - coded)).started()
     for site in sites:
@@ -24,6 +25,7 @@ def test_what_was_queued_or_on_its_way_comes_once(coded, sites):
     assert all(field.stream_at(end).outbox.sent == len(field.sent[end]) for end in field.peer)
 
 
+@pytest.mark.usefixtures("either_way")
 def test_an_outbox_hands_over_only_what_it_never_sent():
     field = Field(made_plan(0, 0, 1, sites=2, dedicated=1)).started()
     field.bed.kill("s1")

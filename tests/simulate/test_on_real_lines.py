@@ -34,13 +34,24 @@ def test_within_the_budget_everything_arrives_whatever_she_forges(plan, attack):
     assert set(result.blamed) <= {fault.route for fault in result.faults if fault.kind == "corrupt"}
 
 
-@settings(max_examples=9)
+@pytest.mark.parametrize("attack", ["mixed", "mirror"])
+@pytest.mark.parametrize("scheme", ["coded", "hybrid"])
+def test_so_does_light_traffic_which_goes_express(scheme, attack):
+    options = {"attack": attack, "unit_size": 100, "lines": LineQuality(loss=0.01)}
+    result = simulate(PLANS[scheme], rounds=200, **options)
+    assert (result.verified, result.wrong) == (result.sent, 0)
+    assert result.blamed
+    assert set(result.blamed) <= {fault.route for fault in result.faults if fault.kind == "corrupt"}
+
+
+@settings(max_examples=14)
 @given(
     st.sampled_from(sorted(PLANS)),
     st.sampled_from(["imitate", "sets", "acks"]),
+    st.sampled_from([100, 4000]),
     st.integers(0, 999),
 )
-def test_nothing_wrong_is_verified_under_any_number_of_cuts(name, attack, seed):
+def test_nothing_wrong_is_verified_under_any_number_of_cuts(name, attack, size, seed):
     rng, routes, faults = random.Random(seed), route_names(PLANS[name]), []
     for first in range(1, 90, 30):
         rng.shuffle(routes)
@@ -48,8 +59,15 @@ def test_nothing_wrong_is_verified_under_any_number_of_cuts(name, attack, seed):
         faults += [
             Fault(r, "cut", first, first + 29) for r in routes[1 : rng.randint(2, len(routes))]
         ]
-    result = simulate(PLANS[name], rounds=120, seed=seed, faults=faults, lines=LineQuality())
+    options = {"faults": faults, "unit_size": size, "lines": LineQuality()}
+    result = simulate(PLANS[name], rounds=120, seed=seed, **options)
     assert (result.verified, result.wrong) == (result.sent, 0)
+
+
+def test_beyond_the_budget_her_express_copies_win():
+    faults = [Fault(route, "corrupt", 2, attack="mirror") for route in ("c0", "p0")]
+    lines = dict.fromkeys(["p1", "p2", "p3"], LineQuality(delay=0.05))
+    assert simulate(PLANS["coded"], rounds=99, faults=faults, unit_size=100, lines=lines).wrong
 
 
 def test_beyond_the_budget_the_judge_sees_her_win():
@@ -97,7 +115,7 @@ def test_the_command_runs_on_real_lines_and_one_seed_replays_it(cli, plan_file, 
     )
     assert (first.status, first) == (0, again)
     assert json.loads(first.out)["harmed"] == []
-    assert json.loads(first.out)["connections"][0]["median_latency_ms"] > 40
+    assert json.loads(first.out)["connections"][0]["median_latency_ms"] > 20
     assert copy.read_bytes() == plan_file.read_bytes()
 
 

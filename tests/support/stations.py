@@ -5,7 +5,7 @@ from collections import defaultdict
 import pytest
 
 from netweft.plan.layout import wire
-from netweft.protocol import Outcome
+from netweft.protocol import Outcome, Settings
 from netweft.protocol.stream.units import PREFIX_SIZE
 from netweft.simulate.conditions import Conditions, LineQuality
 from netweft.simulate.testbed import Testbed as Bed
@@ -25,6 +25,9 @@ every_scheme = pytest.mark.parametrize("plan", PLANS.values(), ids=PLANS)
 class Field:
     """An end is (connection, site). ``lines`` is a quality, or a mapping from routes to them."""
 
+    express_rate = Settings.express_rate
+    """The fixtures in conftest.py change this, to keep light traffic in the rounds."""
+
     def __init__(self, plan, lines=None, seed=0, second_hosts=False, options=None, **conditions):
         self.wiring = wire(plan, second_hosts=second_hosts)
         lines = lines or LineQuality()
@@ -32,7 +35,12 @@ class Field:
             (lambda route: lines.get(route, LineQuality())) if isinstance(lines, dict) else None
         )
         self.bed = Bed(
-            self.wiring, quality or (lambda _: lines), Conditions(**conditions), seed, options
+            self.wiring,
+            quality or (lambda _: lines),
+            Conditions(**conditions),
+            seed,
+            options,
+            self.express_rate,
         )
         self.bed.observe = self._observe
         self.peer = {
@@ -68,6 +76,17 @@ class Field:
                 self.send(end, size)
             self.wait(every)
         return self
+
+    def tapped(self):
+        """The route, kind, round and bytes of every message from now on."""
+        seen = []
+
+        def tap(line, sender, message):
+            seen.append((line.route, *message))
+            return [(0.0, message)]
+
+        self.bed.message_taps.update({line.route: tap for line in self.wiring.lines})
+        return seen
 
     def lines_of(self, *routes):
         return [line for line in self.wiring.lines if line.route in routes]

@@ -18,6 +18,7 @@ from netweft.protocol.hop import frames as hop_frames
 from netweft.protocol.hop._blocks import read_run, shared_header
 from netweft.protocol.hop.framer import Batch
 from netweft.protocol.hop.frames import FIRST_MESSAGE_AT, is_report
+from netweft.protocol.messages import EXPRESS
 from netweft.protocol.rounds.wrapping import LENGTH_SIZE, wrap
 from netweft.protocol.schemes.roll import (
     Roll,
@@ -42,6 +43,7 @@ from netweft.protocol.stream.units import (
 )
 
 __all__ = [
+    "EXPRESS",
     "FIRST_MESSAGE_AT",
     "HEADER",
     "LENGTH_SIZE",

@@ -11,6 +11,8 @@ SUM: Final = int(Kind.SUM)
 FLAGGED_SUM: Final = int(Kind.FLAGGED_SUM)
 BROKEN: Final = int(Kind.BROKEN)
 PARTIAL_SUM: Final = int(Kind.PARTIAL_SUM)
+EXPRESS: Final = 7
+"""Only frames of version 2 carry it, and it is no part of a round."""
 
 
 class Message:

@@ -24,6 +24,8 @@ class Crowding:
         self.beyond = [False] * len(carriers)
         self.is_possible = False
         """Whether any hop is paced or has a queue beyond it. Seldom, so this is asked first."""
+        self.seen_at = -math.inf
+        """When that was last so."""
 
     def is_busy(self, hop: int) -> bool:
         return self.carriers[hop].is_busy
@@ -34,7 +36,9 @@ class Crowding:
     def is_paced(self, hop: int) -> bool:
         return self.beyond[hop] or self.carriers[hop].rate.limit < math.inf
 
-    def review(self) -> None:
+    def review(self, now: float) -> None:
+        if self.is_possible:
+            self.seen_at = now
         self.is_possible = any(map(self.is_paced, range(len(self.carriers))))
 
 

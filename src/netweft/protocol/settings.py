@@ -35,6 +35,8 @@ class Settings:
     """How much an end may send in rounds that are not settled yet."""
     route_bytes: int = 32 << 20
     """How much a site holds of one route's messages; or twice ``flight_bytes``, if that is more."""
+    express_rate: int = 500_000
+    """The bytes a second that light traffic may put on a tree, on hops that repair themselves."""
 
     def __post_init__(self) -> None:
         limits = {
@@ -47,6 +49,7 @@ class Settings:
             "max_unit": (1, MAX_UNIT),
             "flight_bytes": (1, 1 << 40),
             "route_bytes": (1, 1 << 40),
+            "express_rate": (0, 1 << 40),
         }
         for name, (least, most) in limits.items():
             if not least <= (value := getattr(self, name)) <= most:

@@ -6,7 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Final, NamedTuple
 
-from netweft.protocol.events import Burst, Finding, RouteState
+from netweft.protocol.events import UNVERIFIED, Burst, Finding, RouteState
+from netweft.protocol.express.junction import Junction
+from netweft.protocol.express.lane import Lane
 from netweft.protocol.frames import Bytes
 from netweft.protocol.gauge import Gauge
 from netweft.protocol.groups import Groups
@@ -17,6 +19,7 @@ from netweft.protocol.hop.frames import JAMMED
 from netweft.protocol.hop.records import Joiner
 from netweft.protocol.hop.timing import Lag
 from netweft.protocol.layout import SiteLayout
+from netweft.protocol.messages import EXPRESS
 from netweft.protocol.pressure import Crowding, Pressure
 from netweft.protocol.rounds.ports import Courier
 from netweft.protocol.rounds.wrapping import coded_limit
@@ -85,6 +88,7 @@ class Station(Courier):
                 life,
                 settings.max_unit,
                 Pressure(layout.hops, group, end, self._crowding, self._faults),
+                Lane(layout, group, end, settings.express_rate, life, self._crowding, self),
                 now,
             )
             for group in layout.groups
@@ -104,6 +108,9 @@ class Station(Courier):
         self._hops_due, self._streams_due = now, now if self.streams else math.inf
         self._touched_hops: list[int] = []
         self._active_streams: dict[str, None] = {}
+        self._junction = Junction(
+            layout, self._groups, self.streams, self._active_streams, settings.slack
+        )
         self._gauge = Gauge(self.carriers, self._groups, self._crowding)
 
     @property
@@ -145,8 +152,10 @@ class Station(Courier):
 
     def put(self, connection: str, records: bytes, datagrams: int, now: float) -> None:
         """Queue datagrams, each after its length in four bytes."""
-        self.streams[connection].put(records, datagrams, now)
-        self.wake(connection)
+        self._set_time(now)
+        (stream := self.streams[connection]).put(records, datagrams, now)
+        if stream.outbox.has_data:
+            self.wake(connection)
 
     def wake(self, connection: str) -> None:
         self._groups.wake(connection)
@@ -170,8 +179,13 @@ class Station(Courier):
                 message.kind -= JAMMED
                 self._crowding.is_possible = True
             self._crowding.beyond[hop] = is_jammed
-            if not self._groups.take(port, part, message, now):
-                carrier.refused += 1
+            if message.kind != EXPRESS:
+                is_taken = self._groups.take(port, part, message, now)
+            else:
+                is_taken = self._junction.take(port, message, now)
+                if port.tree is None:
+                    carrier.acknowledge_by(now)  # if this site stops, the sender knows what it had
+            carrier.refused += not is_taken
         if has_lost:
             self._gauge.note_loss(hop, now)
 
@@ -206,6 +220,8 @@ class Station(Courier):
         while settled := outlet.settled:
             outlet.settled = []
             for name, round, unit, outcome, waited in settled:
+                if outcome is UNVERIFIED:
+                    self._junction.note_failed(name, round, now)
                 (stream := streams[name]).settle(round, unit, outcome, waited, now)
                 self._active_streams[name] = None
                 if stream.pending(now):
@@ -301,7 +317,8 @@ class Station(Courier):
             is_slow = carrier.timing.round_trip > carrier.rate.base + self._settings.slack / 4
             if is_slow and carrier.is_usable:
                 self._groups.outlet.report(self.layout.hops[hop].route, 0, RouteState.SLOW)
-        self._crowding.review()
+        self._crowding.review(now)
+        self._junction.tend(now)
         for name, stream in self.streams.items():
             stream.tend(now)
             self._active_streams[name] = None

@@ -30,7 +30,9 @@ class Caught:
 
     def change_report(self, **changes: object) -> None:
         if report := self.report():
-            self.body = frames.write_report(report._replace(**changes))  # type: ignore[arg-type]
+            for name, value in changes.items():
+                setattr(report, name, value)
+            self.body = frames.write_report(report)
 
     def frame(self, tag: int) -> bytes:
         fields = self.life, self.number, self.ack, self.stamp, self.echo, self.count, self.padding

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from netweft.plan.layout import Line, Wiring
 from netweft.protocol import Burst, GroupLayout, Settings
-from netweft.protocol.door import MAX_FRAME, Assembly, Kind, Schedule, read_frame, split
+from netweft.protocol.door import EXPRESS, MAX_FRAME, Assembly, Kind, Schedule, read_frame, split
 from netweft.simulate.adversary import Adversary
 from netweft.simulate.attacks import FAR, LINE_MOVES, MOVES, Sent
 from netweft.simulate.faults import Fault
@@ -63,12 +63,20 @@ class LineAdversary(Adversary):
             or fault.attack in HOP_MOVES.keys() - LINE_MOVES.keys()
         ):
             return [(0.0, message)]
+        if kind == EXPRESS and self._forges_copies(fault, number):
+            # Sound in form, the same on every hop of all her routes, and twice on each.
+            return [(0.0, (kind, number, body[:-1] + self._shared_error(number)[-1:]))] * 2
         burst = Burst(0, split(kind, 0, number, body, MAX_FRAME), MAX_FRAME)
         ends = (end for group in self._sites[sender].groups for end in group.ends)
         hop = line.hop_a if sender == line.a else line.hop_b
         from_source = any(end.is_source and hop in end.hops for end in ends)
         sent = self.intercept(line, burst, from_a=sender == line.a, from_source=from_source)
         return _messages(sent)
+
+    def _forges_copies(self, fault: Fault, number: int) -> bool:
+        lots = random.Random(f"{self._seed}/{number}/copies")
+        is_drawn = fault.attack == "mixed" and lots.random() < 0.5
+        return is_drawn or fault.attack in ("mirror", "imitate")
 
     def tap_frames(self, line: Line, sender: str, burst: Burst) -> list[Sent] | None:
         step = self._step()

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from netweft.plan.layout import Wiring
-from netweft.protocol import Outcome, RouteState
+from netweft.protocol import Outcome, RouteState, Settings
 from netweft.protocol.door import PREFIX_SIZE, Health, Stream, Traffic
 from netweft.simulate.conditions import Conditions, LineQuality
 from netweft.simulate.faults import Fault
@@ -43,7 +43,9 @@ class LineTrial:
         self.blamed: set[str] = set()
         self.route_timeline = Timeline()
         self.connection_timeline = Timeline()
-        self.bed = Testbed(wiring, qualities, conditions, seed)
+        # Light traffic may outlast an outage for a moment, and so hide what that does to rounds.
+        express_rate = 0 if outage else Settings.express_rate
+        self.bed = Testbed(wiring, qualities, conditions, seed, express_rate=express_rate)
         self.peak_buffered = self.bed.peak_buffered
         self.bed.observe = self._observe
         self._wiring = wiring

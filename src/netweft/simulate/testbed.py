@@ -45,6 +45,7 @@ class Testbed(Agenda):
         conditions: Conditions,
         seed: object,
         options: StreamOptions | None = None,
+        express_rate: int = Settings.express_rate,
     ) -> None:
         super().__init__()
         self.message_taps: dict[str, MessageTap] = {}
@@ -54,6 +55,7 @@ class Testbed(Agenda):
         self.peak_buffered = dict.fromkeys(wiring.sites, 0)
         self._conditions = conditions
         self._options = options or StreamOptions()
+        self._settings = Settings(frame_size=_FRAME_SIZE, express_rate=express_rate)
         self._rng = rng = random.Random(f"{seed}/network")
         self._hosts = {n: _Host(s, Clock(conditions.drift, rng)) for n, s in wiring.sites.items()}
         for line in wiring.lines:
@@ -80,7 +82,7 @@ class Testbed(Agenda):
             ends,
             host.clock.reading(self.now),
             self._rng.randrange(1, 1 << 32),
-            Settings(frame_size=_FRAME_SIZE),
+            self._settings,
             tap=partial(self._tap, host),
         )
         self._wake(host)

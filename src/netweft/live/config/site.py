@@ -41,6 +41,8 @@ class Timing(Section, frozen=True):
     heartbeat_ms: Annotated[float, Meta(ge=1, le=60_000)] = 250.0
     jitter_ms: Delay = 5.0
     slack_ms: Annotated[float, Meta(ge=1, le=60_000)] = 400.0
+    express_rate: Annotated[int, Meta(ge=0, le=10_000_000)] | None = None
+    """None is the protocol's default. It is then not written, as format 1 has no such key."""
 
 
 class EndPlace(Section, frozen=True):

@@ -153,12 +153,14 @@ def _check_all_used(config: SiteConfig, groups: list[GroupLayout]) -> None:
 
 def site_settings(config: SiteConfig, overhead: int) -> Settings:
     timing = config.timing
+    express_rate = Settings.express_rate if timing.express_rate is None else timing.express_rate
     return Settings(
         tick=timing.tick_ms / 1e3,
         heartbeat=timing.heartbeat_ms / 1e3,
         jitter=timing.jitter_ms / 1e3,
         slack=timing.slack_ms / 1e3,
         frame_size=config.mtu - _IPV6_AND_UDP_HEADERS - overhead,
+        express_rate=express_rate,
     )
 
 

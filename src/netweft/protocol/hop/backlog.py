@@ -4,8 +4,8 @@ from typing import Final
 
 from netweft.protocol.frames import Bytes
 from netweft.protocol.hop._blocks import record_header
-from netweft.protocol.hop.frames import CONTINUES, JAMMED, RECORD_SIZE, WAITING
-from netweft.protocol.messages import BROKEN
+from netweft.protocol.hop.frames import CONTINUES, JAMMED, LEISURELY, RECORD_SIZE, WAITING
+from netweft.protocol.messages import BROKEN, EXPRESS
 
 _MOST_NOTICES: Final = 512
 
@@ -63,7 +63,7 @@ class Backlog:
             self.size -= min(room, len(rest))
             return [rest[:room]], min(room, len(rest)), CONTINUES
         parts: list[Bytes] = []
-        size = flags = 0
+        size, flags = 0, LEISURELY
         while size + RECORD_SIZE < room and not self.is_empty:
             is_notice = bool(self._notices)
             taken = (self._notices if is_notice else self._messages).pop(0)
@@ -72,6 +72,8 @@ class Backlog:
                 self.size -= RECORD_SIZE + len(message)
             if taken.waiting:
                 flags = WAITING
+            elif taken.kind != EXPRESS:
+                flags &= ~LEISURELY
             parts.append(record_header(taken.kind, taken.round, len(message)))
             size += RECORD_SIZE
             if len(message) > room - size:
@@ -87,6 +89,8 @@ class Backlog:
         kind = shed.kind
         if shed.body:
             self.shed += 1
+            if kind & ~JAMMED == EXPRESS:
+                return  # no round is waiting for it
             kind = BROKEN | kind & JAMMED
         del self._notices[: 1 - _MOST_NOTICES]
         self._notices.append(_Posted(kind, shed.round, b"", shed.waiting, shed.at))

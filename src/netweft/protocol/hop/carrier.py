@@ -20,8 +20,10 @@ from netweft.protocol.hop.frames import (
     MOST_FRAMES,
     REPORT,
     URGENT,
+    URGENT_ACK,
     WAITING,
     Report,
+    ack_delay,
 )
 from netweft.protocol.hop.rate import Rate
 from netweft.protocol.hop.receiving import Receiver
@@ -33,8 +35,6 @@ from netweft.protocol.layout import Hop
 from netweft.protocol.messages import Message
 from netweft.protocol.settings import Settings
 
-_URGENT_ACK: Final = 0.005
-_LAZY_ACK: Final = 0.05
 _REPORT_EVERY: Final = 1.0
 _REPORT_WITH_DATA: Final = 0.9  # which saves each side a wake-up
 _QUEUED_REPORT_EVERY: Final = 0.06
@@ -59,6 +59,8 @@ class Carrier:
         self.is_jammed = False
         """Whether it has been busy for longer than a burst would explain."""
         self.peer_life = 0
+        self.last_life_answered_until = math.inf
+        """The neighbour's life before this one had what was sent until then."""
         self.refused = 0
         self.timing = Timing()
         self.contact = Contact(self.timing, settings.slack / 16, now)
@@ -112,7 +114,7 @@ class Carrier:
         if self._peer_is_waiting:
             self._peer_is_waiting = False
             if last is None or last.round > self.framer.posted_round:
-                self._acknowledge_by(now + _URGENT_ACK)
+                self.acknowledge_by(now + URGENT_ACK)
         return found
 
     def poll(self, now: float) -> list[Batch]:
@@ -143,11 +145,11 @@ class Carrier:
         batches, self.framer.batches = self.framer.batches, []
         return batches
 
+    def acknowledge_by(self, time: float) -> None:
+        self.framer.ack_at = min(self.framer.ack_at, time)
+
     def _report_due(self) -> float:
         return min(self.framer.ack_at, min(self._report_at, self._gap_report_at))
-
-    def _acknowledge_by(self, time: float) -> None:
-        self.framer.ack_at = min(self.framer.ack_at, time)
 
     def _read_run(self, batch: Bytes, start: int, size: int, now: float) -> int:
         """Read a frame, and those that follow it in its block. Return how many bytes they took."""
@@ -174,7 +176,7 @@ class Carrier:
             self.receiver.add(
                 number, flags, (count, padding, stride, flags & CONTINUES), first, bodies
             )
-            self._acknowledge_by(now + (_URGENT_ACK if flags & URGENT else _LAZY_ACK))
+            self.acknowledge_by(now + ack_delay(flags))
             if flags & WAITING:
                 self._peer_is_waiting = True
         return size * (len(bodies) // stride)
@@ -193,7 +195,7 @@ class Carrier:
         if flags & URGENT:
             self._report_soon(now)
         if life != self.peer_life:
-            self.peer_life = life
+            self.peer_life, self.last_life_answered_until = life, self.timing.answered_until
             self.receiver.restart(report.floor)
             self.contact.lose(now)
             self._drop_all()
@@ -263,7 +265,7 @@ class Carrier:
         """When to ask for a report: a lost block is noticed only if something follows it."""
         sent_at = math.inf
         if blocks := self.sender.blocks:
-            sent_at = blocks[0].last_sent + (0.0 if blocks[0].flags & URGENT else _LAZY_ACK)
+            sent_at = blocks[0].last_sent + blocks[0].ack_delay
         ask_at = self.contact.ask_at(sent_at)
         return min(ask_at, self.rate.report_wanted_at) if self.is_usable else ask_at
 
@@ -295,6 +297,6 @@ class Carrier:
         if not padded_to:
             self._probed = 0
         if judged:
-            self._gap_report_at = now + max(2 * _URGENT_ACK, self.timing.round_trip / 4)
+            self._gap_report_at = now + max(2 * URGENT_ACK, self.timing.round_trip / 4)
             if self.contact.state is not State.HEARD:
                 self._gap_report_at = math.inf

@@ -1,7 +1,7 @@
 """Frames, version 2: their flags, limits and reports. _blocks.c reads and writes their headers."""
 
 import struct
-from typing import Final, NamedTuple
+from typing import Final
 from zlib import crc32
 
 VERSION: Final = 2
@@ -26,6 +26,12 @@ DEAF: Final = 16
 """The sender has heard nothing for long, and sends no data until it does."""
 WAITING: Final = 32
 """The sender is waiting for the unit of this block's round, or else wants an answer at once."""
+LEISURELY: Final = 64
+"""The block holds only express copies, so its acknowledgement can wait for the next heartbeat."""
+
+URGENT_ACK: Final = 0.005
+_LAZY_ACK: Final = 0.05
+_LEISURELY_ACK: Final = 0.3
 
 JAMMED: Final = 0x80
 """On a record's kind: messages are queueing somewhere on this tree, on the sender's side."""
@@ -37,30 +43,49 @@ _FLAGS_AT: Final = 5
 
 _REPORT: Final = struct.Struct("!IIIHHBHB")
 _LACK: Final = struct.Struct("!HB")
+_CHECK: Final = struct.Struct("!I")
+_REPORT_SIZE: Final = _REPORT.size
+_LACK_SIZE: Final = _LACK.size
 MOST_LACKS: Final = 64
 _LOSS_STEPS: Final = 65_535
 _LAG_STEP: Final = 0.004
 
 
-class Report(NamedTuple):
+class Report:
     """What one side of a hop tells the other about both directions."""
 
-    peer_life: int
-    """The receiver's life as the sender knows it, or 0."""
-    floor: int
-    """The sender no longer holds the blocks before this one."""
-    arrived: int
-    """The bytes that have come from the receiver, modulo 2^32, with ``FRAME_COST`` a frame."""
-    loss: float
-    """The share of the receiver's frames that do not arrive."""
-    probed: int
-    """The size of the largest report that has come since the last one went."""
-    lag: float
-    """How late the sender's host has lately been in running it, in seconds."""
-    judged: int
-    """Of this many blocks from the ack on, those that are not in ``lacks`` have come."""
-    lacks: list[tuple[int, int]]
-    """For each block that is overdue, how far it is from the ack, and how many frames have come."""
+    def __init__(
+        self,
+        peer_life: int,
+        floor: int,
+        arrived: int,
+        loss: float,
+        probed: int,
+        lag: float,
+        judged: int,
+        lacks: list[tuple[int, int]],
+    ) -> None:
+        self.peer_life = peer_life
+        """The receiver's life as the sender knows it, or 0."""
+        self.floor = floor
+        """The sender no longer holds the blocks before this one."""
+        self.arrived = arrived
+        """The bytes that have come from the receiver, modulo 2^32, with ``FRAME_COST`` a frame."""
+        self.loss = loss
+        """The share of the receiver's frames that do not arrive."""
+        self.probed = probed
+        """The size of the largest report that has come since the last one went."""
+        self.lag = lag
+        """How late the sender's host has lately been in running it, in seconds."""
+        self.judged = judged
+        """Of this many blocks from the ack on, those that are not in ``lacks`` have come."""
+        self.lacks = lacks
+        """For each overdue block, how far it is from the ack, and how many frames have come."""
+
+
+def ack_delay(flags: int) -> float:
+    """How long the receiver of a block may wait for a frame that can carry its acknowledgement."""
+    return URGENT_ACK if flags & URGENT else _LEISURELY_ACK if flags & LEISURELY else _LAZY_ACK
 
 
 def distance(start: int, number: int) -> int:
@@ -73,20 +98,24 @@ def is_report(frame: bytes | memoryview) -> bool:
 
 
 def write_report(report: Report) -> bytes:
-    life, floor, arrived, loss, probed, lag, judged, lacks = report
-    losses, lags = round(loss * _LOSS_STEPS), min(255, int(lag / _LAG_STEP))
-    body = _REPORT.pack(life, floor, arrived, losses, probed, lags, judged, len(lacks))
-    body += b"".join([_LACK.pack(*lack) for lack in lacks])
-    return body + crc32(body).to_bytes(4)
+    losses, lags = round(report.loss * _LOSS_STEPS), min(255, int(report.lag / _LAG_STEP))
+    life, floor, lacks = report.peer_life, report.floor, report.lacks
+    body = _REPORT.pack(
+        life, floor, report.arrived, losses, report.probed, lags, report.judged, len(lacks)
+    )
+    for offset, have in lacks:
+        body += _LACK.pack(offset, have)
+    return body + _CHECK.pack(crc32(body))
 
 
 def read_report(body: bytes) -> Report | None:
     """None if it is damaged. Padding may follow it."""
-    if len(body) < _REPORT.size:
+    if len(body) < _REPORT_SIZE:
         return None
-    life, floor, arrived, loss, probed, lag, judged, count = _REPORT.unpack_from(body)
-    end = _REPORT.size + count * _LACK.size
-    if body[end : end + 4] != crc32(body[:end]).to_bytes(4):
+    fields: tuple[int, int, int, int, int, int, int, int] = _REPORT.unpack_from(body)
+    life, floor, arrived, loss, probed, lag, judged, count = fields
+    end = _REPORT_SIZE + count * _LACK_SIZE
+    if body[end : end + 4] != _CHECK.pack(crc32(body[:end])):
         return None
-    lacks = list(_LACK.iter_unpack(body[_REPORT.size : end]))
+    lacks = list(_LACK.iter_unpack(body[_REPORT_SIZE:end])) if count else []
     return Report(life, floor, arrived, loss / _LOSS_STEPS, probed, lag * _LAG_STEP, judged, lacks)

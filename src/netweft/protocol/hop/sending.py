@@ -9,12 +9,14 @@ from netweft.protocol.hop.framer import Framer
 from netweft.protocol.hop.frames import (
     FRAME_COST,
     HEADER_SIZE,
+    LEISURELY,
     MOST_BLOCKS,
     MOST_FRAMES,
     NUMBERS,
     REPAIR,
     URGENT,
     Report,
+    ack_delay,
     distance,
 )
 from netweft.protocol.hop.parity import make_parity, parity_needed
@@ -37,6 +39,7 @@ class Block:
         self.size = count * (HEADER_SIZE + self.stride)
         """That of its frames of data."""
         self.first_sent = self.last_sent = now
+        self.ack_delay = 0.0 if flags & URGENT else ack_delay(flags)
         self.repairs = 0
         self.next_index = MOST_FRAMES
         """The frame that has gone least lately: each of parity in turn, then the data again."""
@@ -134,12 +137,23 @@ class Sender:
         spare = self._spare(count, now) if self.loss else 0
         if spare or self._in_flight > _ANSWER_PROMPTLY_AT:
             flags |= URGENT
-        self.blocks.append(block := Block(self.next_number, flags, parts, size, count, now))
+        block = Block(self.next_number, flags, parts, size, count, now)
+        if not flags & LEISURELY:
+            self._hurry_earlier_blocks(now + block.ack_delay)
+        self.blocks.append(block)
         self.next_number = (self.next_number + 1) % NUMBERS
         self._in_flight += block.size
         self._send_frames(block, flags, parts, 0, count, now)
         if spare:
             self._send_more(block, flags, spare, now)
+
+    def _hurry_earlier_blocks(self, ack_by: float) -> None:
+        """Only the oldest block is watched, and one acknowledgement will be for them all."""
+        for block in reversed(self.blocks):
+            if not block.flags & LEISURELY:
+                break
+            block.flags &= ~LEISURELY
+            block.ack_delay = min(block.ack_delay, ack_by - block.last_sent)
 
     def _spare(self, count: int, now: float) -> int:
         """Where the line is full, parity would only take the place of data."""

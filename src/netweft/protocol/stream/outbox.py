@@ -32,7 +32,7 @@ _Chunk = tuple[bytes | memoryview, int, float]  # records, their number, when th
 class _Kept:
     """A run that has been sent. ``round`` is None while it waits to be sent again."""
 
-    __slots__ = ("chunk", "first", "first_round", "round", "sent_at")
+    __slots__ = ("chunk", "first", "first_round", "is_express", "round", "sent_at")
 
     def __init__(self, first: int, chunk: _Chunk, round: int, now: float) -> None:
         self.first = first
@@ -40,6 +40,7 @@ class _Kept:
         self.first_round = round
         self.round: int | None = round
         self.sent_at = now
+        self.is_express = False
 
 
 def _cost(chunk: _Chunk) -> int:
@@ -121,6 +122,12 @@ class Outbox:
             self._shorten_standing_queue(now)
         return runs
 
+    def take_express(self, round: int, most: int, now: float) -> list[Run]:
+        """The one small chunk that is queued, to go ahead of this round."""
+        runs = self.take(round, math.inf, most, now)
+        self._kept[-1].is_express = True
+        return runs
+
     def hear(self, status: Status, round: int, now: float) -> None:
         """Forget what has come. What should have come is sent again."""
         kept, judged, sample = self._kept, round - status.lag, math.inf
@@ -146,9 +153,12 @@ class Outbox:
         if older or self._again:
             self._list_again(kept)
 
-    def forget_sent_until(self, round: int) -> None:
+    def forget_sent_until(self, round: int, express_until: float) -> None:
         """The peer has restarted. What its last life may have delivered must not come twice."""
-        while self._kept and self._kept[0].first_round <= round:
+        while self._kept:
+            run = self._kept[0]
+            if run.first_round > round and not (run.is_express and run.sent_at <= express_until):
+                break
             self._give_up_oldest()
         for run in self._kept:
             run.round = None

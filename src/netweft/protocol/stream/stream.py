@@ -12,6 +12,7 @@ from enum import Enum, auto
 from typing import Final
 
 from netweft.protocol.events import UNVERIFIED, Outcome
+from netweft.protocol.express.lane import Lane
 from netweft.protocol.frames import Bytes
 from netweft.protocol.pressure import Pressure
 from netweft.protocol.rounds.ends import Supply
@@ -31,6 +32,7 @@ from netweft.protocol.stream.units import (
 _STATUS_EVERY: Final = 0.125
 _STATUS_GAP: Final = 0.05
 _ASK_AFTER: Final = 0.2
+_ASK_AFTER_EXPRESS: Final = 0.4  # a heartbeat has usually brought the status by then
 _ACK_EVERY: Final = 1 << 20
 _LONGEST_RETRY_GAP: Final = 0.25
 _UNVERIFIED_AFTER: Final = 0.5
@@ -62,8 +64,10 @@ class Stream(Supply):
         life: int,
         max_unit: int,
         pressure: Pressure,
+        lane: Lane,
         now: float,
     ) -> None:
+        self.connection = connection
         self.outbox = Outbox(options.queue_bytes)
         self.inbox = Inbox(connection, options.queue_bytes, paced=options.form is Form.UDP)
         self.throttle = Throttle()
@@ -71,19 +75,23 @@ class Stream(Supply):
         self.unverified_rounds = 0
         self.misfits = 0
         """Datagrams from an end of the other form."""
+        self.spoken_round = self.settled_round = 0
         self._options = options
         self._form, self._batch_bytes = options.form, options.batch_bytes
         self._ack_every = min(_ACK_EVERY, options.queue_bytes // 4)
         self._life = life
         self._most = max_unit - LONGEST_HEAD
         self._pressure = pressure
+        self._lane = lane
+        self._went_express = False
+        """Whether its latest data did."""
         self._peer_life = self._earlier_life = self._claimed_life = self._rumoured_life = 0
         self._earlier_until = -math.inf
         """Until then, units of the other end's earlier life are stragglers."""
         self._is_flowing = False
         """Whether data may go: the other end's unit came in the last round."""
         self._patient_until = now + _PATIENCE
-        self._settled_round = self._heard_round = 0
+        self._heard_round = 0
         self._failing_since = math.inf
         self._doubted: deque[tuple[Run, float]] = deque()
         self._owes_status = self._asks = True
@@ -112,7 +120,16 @@ class Stream(Supply):
         self._claimed_life = earlier._claimed_life
 
     def put(self, records: bytes, datagrams: int, now: float) -> None:
-        self.outbox.put(records, datagrams, self.health is not Health.UP, now)
+        """Queue them, or else send them express at once."""
+        outbox = self.outbox
+        is_first = not outbox.has_data
+        outbox.put(records, datagrams, self.health is not Health.UP, now)
+        may_go = self._lane.admits(len(records), now) and is_first
+        if may_go and self._failing_since == math.inf and self._may_send(now):
+            self._note_sending(now, is_express=True)
+            runs = outbox.take_express(round := self.spoken_round + 1, self._most, now)
+            unit = Unit(self._form, self._life, self._peer_life, False, None, runs)
+            self._lane.send(round, unit_parts(unit))
 
     def flush(self, now: float) -> None:
         """Ask at once for word of what has been sent."""
@@ -129,11 +146,10 @@ class Stream(Supply):
     def take(self, round: int, room: int, now: float) -> list[Bytes]:
         outbox, throttle = self.outbox, self.throttle
         runs: list[Run] = []
-        if outbox.awaits_ack and now > self._acked_at + _ASK_AFTER + outbox.round_trip:
-            self._asks = True
+        self.spoken_round = round
+        self._asks |= self._is_ack_overdue(now)
         if self._may_send(now):
-            if not outbox.awaits_ack:
-                self._acked_at = now
+            self._note_sending(now, is_express=False)
             batch = min(float(room), self._batch_bytes)
             batch = min(batch, min(throttle.room(outbox.in_flight), self._pressure.batch(now)))
             runs = outbox.take(round, batch, self._most, now)
@@ -141,7 +157,7 @@ class Stream(Supply):
         status = None
         is_due = self._owes_status and now >= self._status_at + _STATUS_EVERY
         if is_due or now >= self._speak_at or (self._asks and not runs):
-            inbox, lag = self.inbox, round - self._settled_round
+            inbox, lag = self.inbox, round - self.settled_round
             status = Status(outbox.floor, inbox.ack or 0, lag, inbox.ranges())
             self._owes_status, self._status_at, self._speak_at = False, now, math.inf
             self._unacknowledged = 0
@@ -155,7 +171,7 @@ class Stream(Supply):
         self, round: int, data: Bytes | None, outcome: Outcome, waited: float, now: float
     ) -> None:
         """Take the other end's unit of a round that this site opened ``waited`` seconds ago."""
-        self._settled_round = round
+        self.settled_round = round
         if self.is_busy:
             outbox, is_pressed = self.outbox, self._pressure.on_trees(now)
             self.throttle.review(is_pressed, outbox.in_flight, outbox.round_trip, now)
@@ -174,9 +190,28 @@ class Stream(Supply):
         else:
             self._retry(now)
 
+    def hear_express(self, unit: Unit | None, outcome: Outcome, came_at: float, now: float) -> None:
+        """Only rounds tell of a new life. Data that is passed over here is sent again in one."""
+        if unit is not None and unit.life == self._peer_life and unit.peer_life == self._life:
+            self._take_runs(unit, outcome, came_at, now)
+
+    def doubt(self, unit: Unit | None, came_at: float) -> None:
+        """Take a unit that has come unverified."""
+        if unit is None or unit.form is not self._form:
+            return
+        if unit.life == self._rumoured_life:  # once may be mere damage
+            self._note_life(unit.life)
+        self._rumoured_life = unit.life
+        for run in unit.runs:
+            if self.inbox.doubt(run, of_known_life=unit.life == self._peer_life):
+                kept = run if self._options.delivers_unverified else run.holding(b"")
+                self._doubted.append((kept, came_at - run.age))
+
     def tend(self, now: float) -> None:
         """Call this a few times a second."""
         self.outbox.expire(now)
+        if self._went_express and self._is_ack_overdue(now):
+            self.flush(now)
         if self.outbox.floor > self._peer_ack and not self.outbox.awaits_ack:
             self._asks = True  # so that the other end counts what was given up
         self._note_failing(now)
@@ -187,12 +222,22 @@ class Stream(Supply):
             return False
         return not self._pressure.blocks(now)
 
+    def _note_sending(self, now: float, *, is_express: bool) -> None:
+        self._went_express = is_express
+        if not self.outbox.awaits_ack:
+            self._acked_at = now
+
+    def _is_ack_overdue(self, now: float) -> bool:
+        wait = _ASK_AFTER_EXPRESS if self._went_express else _ASK_AFTER
+        return self.outbox.awaits_ack and now > self._acked_at + wait + self.outbox.round_trip
+
     def _hear(self, unit: Unit, round: int, outcome: Outcome, opened_at: float, now: float) -> None:
         inbox = self.inbox
         if unit.life != self._peer_life:
             if self._peer_life:
                 inbox.restart(now)
-                self.outbox.forget_sent_until(self._heard_round)
+                reached_until = self._lane.last_life_reached_until()
+                self.outbox.forget_sent_until(self._heard_round, reached_until)
             self._note_life(unit.life)
             self._earlier_until = now + _PATIENCE
             self._earlier_life, self._peer_life, self._speak_at = self._peer_life, unit.life, now
@@ -203,9 +248,14 @@ class Stream(Supply):
             inbox.skip_to(unit.status.floor, now)
             self.outbox.hear(unit.status, round, now)
             self._acked_at, self._peer_ack = now, unit.status.ack
+        self._take_runs(unit, outcome, opened_at, now)
+
+    def _take_runs(self, unit: Unit, outcome: Outcome, came_at: float, now: float) -> None:
+        inbox = self.inbox
         for run in unit.runs:
-            inbox.add(run, outcome, opened_at - run.age, now)
+            inbox.add(run, outcome, came_at - run.age, now)
             self._unacknowledged += len(run.records)
+            self._lane.note_received(len(run.records), now)
         if unit.form is not self._form:
             self.misfits += sum(count for _, _, count, _, _ in inbox.release(math.inf))
         self._owes_status |= bool(unit.runs)
@@ -223,14 +273,7 @@ class Stream(Supply):
         self._is_flowing = is_heard and (self._peer_life != 0 or now >= self._patient_until)
         self._retry(now)
         self.outbox.pause()
-        if unit is not None and unit.form is self._form:
-            if unit.life == self._rumoured_life:  # once may be mere damage
-                self._note_life(unit.life)
-            self._rumoured_life = unit.life
-            for run in unit.runs:
-                if self.inbox.doubt(run, of_known_life=unit.life == self._peer_life):
-                    kept = run if self._options.delivers_unverified else run.holding(b"")
-                    self._doubted.append((kept, opened_at - run.age))
+        self.doubt(unit, opened_at)
         self._note_failing(now)
 
     def _note_life(self, life: int) -> None:
