@@ -16,31 +16,40 @@ from tests.support.live import NETWEFT, RunningLab, application, cached_bytecode
 
 RATE = 50
 SIZE = 100
-SECONDS = 6
+TOO_LARGE_FOR_EXPRESS = 2100
+SECONDS = 3
 PLANS = {"the paper's scheme": [], "surviving any link": ["--survive", "link"]}
 
 
-def measure(lab: RunningLab) -> list[str]:
+def flow(lab: RunningLab, ends: list, size: int) -> tuple[float, float]:
+    """The share of a core that all nodes take, and the median delay."""
     pids = [site["pid"] for site in lab.sites.values()]
     with contextlib.ExitStack() as stack:
-        sockets = [stack.enter_context(application(end)) for end in lab.pairs[0]]
+        sockets = [stack.enter_context(application(end)) for end in ends]
         for each in sockets:
             each.send(b"hello")
         for each in sockets:
             each.recv(9)
-        time.sleep(2)
         before = cpu_seconds(pids)
-        time.sleep(SECONDS / 2)
-        idle, before = (cpu_seconds(pids) - before) / (SECONDS / 2), cpu_seconds(pids)
-        times = one_way_times(sockets, RATE * SECONDS, 1, 1 / RATE, SIZE)
+        times = one_way_times(sockets, RATE * SECONDS, 1, 1 / RATE, size)
         check(max(times) < math.inf, "every datagram")
-        busy = (cpu_seconds(pids) - before) / SECONDS
-    return [
-        str(len(pids)),
-        figure(100 * idle),
-        figure(100 * busy),
-        duration(statistics.median(times)),
-    ]
+        return (cpu_seconds(pids) - before) / SECONDS, statistics.median(times)
+
+
+def measure(lab: RunningLab, name: str, table: Table) -> None:
+    pids = [site["pid"] for site in lab.sites.values()]
+
+    def row(load: str, share: float, delay: float | None) -> None:
+        table.row(name, len(pids), load, figure(100 * share), duration(delay) if delay else "")
+
+    time.sleep(2)
+    before = cpu_seconds(pids)
+    time.sleep(SECONDS)
+    row("none", (cpu_seconds(pids) - before) / SECONDS, None)
+    shares, delays = zip(*[flow(lab, ends, SIZE) for ends in lab.pairs], strict=True)
+    row(f"{SIZE} B, the median connection", statistics.median(shares), statistics.median(delays))
+    row(f"{SIZE} B, the worst", max(shares), max(delays))
+    row(f"{TOO_LARGE_FOR_EXPRESS:,} B, in rounds", *flow(lab, lab.pairs[0], TOO_LARGE_FOR_EXPRESS))
 
 
 def main() -> None:
@@ -48,7 +57,7 @@ def main() -> None:
     parser.add_argument("--keyed", action="store_true", help="seal the frames")
     options = ["--keyed"] * parser.parse_args().keyed
     print(hardware())
-    columns = "Plan", "Nodes", "Idle, % of a core", "With the flow", "Median delay"
+    columns = "Plan", "Nodes", "Datagrams", "% of a core", "Median delay"
     table = Table(f"One flow of {RATE} datagrams a second, all nodes together", *columns)
     with bare_sockets() as sockets:
         bare = statistics.median(one_way_times(sockets, RATE, 1, 1 / RATE, SIZE))
@@ -59,7 +68,7 @@ def main() -> None:
             words = [*NETWEFT, "plan", "cost239", "--random", "12", *flags, "-o", path]
             subprocess.run(words, check=True, capture_output=True)
             with RunningLab(path, *options, env=env, stderr=subprocess.DEVNULL) as lab:
-                table.row(name, *measure(lab))
+                measure(lab, name, table)
 
 
 if __name__ == "__main__":

@@ -4,10 +4,11 @@ Nothing here is timed, so the figures are the same on any machine. Name sections
 """
 
 import argparse
+import itertools
 import math
 import random
 import statistics
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from benchmarks.groups import SCHEMES, cost239_plan
 from benchmarks.harness import Table, check
@@ -32,6 +33,16 @@ SMALL_PLANS = {
 
 def ms(seconds: float) -> str:
     return f"{1000 * seconds:,.0f} ms"
+
+
+def either_way() -> Iterator[str]:
+    """Light traffic goes express by default, which would leave the rounds untried."""
+    usual = Field.express_rate
+    try:
+        for name, Field.express_rate in ("by default", usual), ("rounds only", 0):
+            yield name
+    finally:
+        Field.express_rate = usual
 
 
 def attacked(plan: Plan, quality: LineQuality, size: int, count: int, interval: float) -> list[str]:
@@ -63,8 +74,9 @@ def attacked(plan: Plan, quality: LineQuality, size: int, count: int, interval: 
 def loss(scale: float, schemes: Iterable[str]) -> None:
     columns = "Scheme", "Datagrams of", "Sent", "Lost", "Sent again", "Median delay"
     table = Table("1% loss on every hop, with the whole budget under attack", *columns)
+    loads = (64_000, 101_000, 5e-3), (100, 300_000, 1e-4)
     for scheme in schemes:
-        for size, count, interval in (64_000, 101_000, 5e-3), (100, 300_000, 1e-4):
+        for size, count, interval in loads:
             row = attacked(
                 cost239_plan(scheme), LineQuality(0.01), size, int(count * scale), interval
             )
@@ -80,6 +92,15 @@ def heavy_loss(scale: float, schemes: Iterable[str]) -> None:
             for size, count, interval in (1200, 6000, 4e-3), (64_000, 1200, 0.04):
                 row = attacked(cost239_plan(scheme), quality, size, int(count * scale), interval)
                 table.row(scheme, name, f"{size:,} B", *row)
+
+
+def light_loss(scale: float, schemes: Iterable[str]) -> None:
+    columns = "Scheme", "Loss", "Sent", "Lost", "Sent again", "Median delay"
+    table = Table("50 small datagrams a second, with the whole budget under attack", *columns)
+    for scheme in schemes:
+        for share, count in (0.01, 12_000), (0.1, 2400):
+            row = attacked(cost239_plan(scheme), LineQuality(share), 100, int(count * scale), 0.02)
+            table.row(scheme, f"{share:.0%}", *row)
 
 
 def clean_cost(scale: float) -> None:
@@ -105,7 +126,7 @@ def cuts(scale: float, schemes: Iterable[str]) -> None:
     """The routes' own delay is the longest that a datagram takes before the cut, or well after."""
     columns = "Scheme", "Routes cut in turn", "Lost", "Most added delay", "Lost, a host held 300 ms"
     table = Table("Cuts within the budget", *columns)
-    for scheme in schemes:
+    for scheme, way in ((scheme, way) for scheme in schemes for way in either_way()):
         plan = cost239_plan(scheme)
         routes = [route.name for route in plan.groups[0].routes]
         routes = list(dict.fromkeys(routes[:: max(1, round(2 / scale))] + routes[-1:]))
@@ -119,7 +140,8 @@ def cuts(scale: float, schemes: Iterable[str]) -> None:
             field.wait(3)
         lost = field.lost()
         field.bed.hold_up(plan.connections[0].source, 0.3)
-        table.row(scheme, len(routes), lost, ms(added), field.stream(0.6).wait(1).lost() - lost)
+        when_held = field.stream(0.6).wait(1).lost() - lost
+        table.row(f"{scheme}, {way}", len(routes), lost, ms(added), when_held)
 
 
 def longest_delay(field: Field, seconds: float) -> float:
@@ -133,7 +155,7 @@ def dead_hosts(scale: float) -> None:
     table = Table("Each host of the coded group in turn", *columns, "Their longest wait")
     plan = cost239_plan("coded")
     ends = {each.name: (each.source, each.target) for each in plan.connections}
-    for second_hosts in True, False:
+    for second_hosts, way in ((each, way) for each in (True, False) for way in either_way()):
         stops = host_stops(plan, second_hosts=second_hosts)[:: max(1, round(1 / scale))]
         agreed = others = spared = lost = 0
         wait = 0.0
@@ -151,7 +173,7 @@ def dead_hosts(scale: float) -> None:
             if kept:
                 lost, wait = lost + field.lost(kept), max(wait, field.delays(kept)[-1])
         name = "with second hosts" if second_hosts else "one a site"
-        table.row(name, len(stops), agreed, f"{spared} of {others}", lost, ms(wait))
+        table.row(f"{name}, {way}", len(stops), agreed, f"{spared} of {others}", lost, ms(wait))
 
 
 def long_lines(scale: float) -> None:
@@ -163,8 +185,10 @@ def long_lines(scale: float) -> None:
         field.stream(3, 0.004, 1200).wait(2)
         delay_row(table, f"Lines of 20 ms and {ms(slow)}; the fast one is cut", field)
     for scheme, plan in SMALL_PLANS.items():
-        field = Field(plan, LineQuality(0.01, delay=0.6)).started(15).stream(3, 0.02, 1200).wait(9)
-        delay_row(table, f"{scheme}, 600 ms and 1% loss on every hop", field)
+        for way in either_way():
+            field = Field(plan, LineQuality(0.01, delay=0.6)).started(15)
+            field.stream(3, 0.02, 1200).wait(9)
+            delay_row(table, f"{scheme}, {way}; 600 ms and 1% loss on every hop", field)
 
 
 def delay_row(table: Table, name: str, field: Field) -> None:
@@ -201,7 +225,10 @@ def overload(scale: float) -> None:
 
 
 def promises(scale: float) -> None:
-    """With 1% loss. Each end sends a unit every 0.1 ms, so a round carries several of them."""
+    """With 1% loss. Each end sends a unit every 0.1 ms, so a round carries several of them.
+
+    Light traffic has one every 5 ms, and goes express.
+    """
     table = Table("Both promises", "Scheme", "Faults", "Units", "Verified", "Wrong")
     plans = {
         "coded (1, 0)": (made_plan(4, 1, 0, sites=3), 500_000),
@@ -211,13 +238,15 @@ def promises(scale: float) -> None:
         "dedicated (1, 1)": (made_plan(0, 1, 1, dedicated=2), 200_000),
     }
     attacks, total = ["mixed", "imitate", *LINE_ATTACKS], 0
-    options = {"lines": LineQuality(0.01), "conditions": Conditions(interval=1e-4)}
-    for name, (plan, count) in plans.items():
-        rounds = int(count * scale / (4 * len(plan.connections)))
+    for (name, (plan, count)), is_light in itertools.product(plans.items(), (False, True)):
+        rounds = 2000 if is_light else count / (4 * len(plan.connections))
+        rounds, conditions = int(rounds * scale), Conditions(interval=5e-3 if is_light else 1e-4)
+        options = {"lines": LineQuality(0.01), "conditions": conditions, "unit_size": 200}
         for faults_are, most_cuts in ("the whole budget", None), ("its errors, and any cuts", 9):
             faults = moving_faults(plan, rounds, attacks * 2, most_cuts)
-            result = simulate(plan, rounds=rounds, faults=faults, unit_size=200, **options)
-            table.row(name, faults_are, f"{result.sent:,}", f"{result.verified:,}", result.wrong)
+            result = simulate(plan, rounds=rounds, faults=faults, **options)
+            counts = f"{result.sent:,}", f"{result.verified:,}", result.wrong
+            table.row(name + ", light" * is_light, faults_are, *counts)
             check(result.ok if result.within_budget else not result.wrong, f"promises of {name}")
             total += result.sent
     print(f"\n{total:,} units in all.")
@@ -241,7 +270,8 @@ def moving_faults(
 
 
 def main() -> None:
-    every = loss, heavy_loss, clean_cost, cuts, dead_hosts, long_lines, overload, promises
+    by_scheme = loss, heavy_loss, light_loss, cuts
+    every = *by_scheme, clean_cost, dead_hosts, long_lines, overload, promises
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
@@ -251,8 +281,7 @@ def main() -> None:
     if unknown := set(args.sections) - sections.keys():
         parser.error(f"there is no section {min(unknown)!r}")
     for name in args.sections or sections:
-        by_scheme = sections[name] in (loss, heavy_loss, cuts)
-        sections[name](args.scale, *[args.schemes or SCHEMES] * by_scheme)
+        sections[name](args.scale, *[args.schemes or SCHEMES] * (sections[name] in by_scheme))
 
 
 if __name__ == "__main__":

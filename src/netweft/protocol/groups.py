@@ -28,6 +28,7 @@ from netweft.protocol.rounds.wrapping import coded_limit
 from netweft.protocol.schemes.coded import CodedScheme, KnownCuts
 from netweft.protocol.schemes.dedicated import DedicatedScheme
 from netweft.protocol.schemes.hybrid import HybridScheme
+from netweft.protocol.schemes.presence import Presence
 from netweft.protocol.schemes.sums import Forest, Forwarding, flag_size
 from netweft.protocol.settings import Schedule, Settings
 
@@ -159,22 +160,29 @@ class Groups:
                 raise InputError(f"connection {end.connection!r} has no source")
             own = [self._port(hop, None, limits, schedule, Account()) for hop in end.hops]
             ends.add(end, own, sources[end.connection])
-        # On repaired hops a site serves the others at once, and only its own terms must wait.
-        missing_until = now + schedule.quiet if schedule.repaired else None
-        tick = self._settings.tick
-        peers = {self._layout.hops[end.hops[0]].peer for end in group.ends}
-        is_pair = len(peers) == 1 and len(group.ends) == len(group.primaries)
-        forest = Forest(trees, 2 * len(group.primaries), is_pair and schedule.repaired)
-        scheme: Scheme
-        if group.code is None:
-            scheme = DedicatedScheme(ends.all[0], group.errors)
-        elif group.is_hybrid:
-            scheme = HybridScheme(group, group.code, ends.all, forest, missing_until, tick)
-        else:
-            scheme = CodedScheme(
-                group, group.code, ends.all, forest, missing_until, tick, known_cuts
-            )
+        scheme = self._scheme(group, ends.all, trees, schedule, known_cuts, now)
         member = Member(group, ends, [self.ports[hop] for hop in hops], scheme, schedule, now)
         self.members.append((group, member))
         self.part_of.update(dict.fromkeys(hops, member))
         self.ends.update({end.connection: (end, member) for end in ends.all})
+
+    def _scheme(
+        self,
+        group: GroupLayout,
+        ends: list[EndState],
+        trees: dict[int, list[Port]],
+        schedule: Schedule,
+        known_cuts: KnownCuts | None,
+        now: float,
+    ) -> Scheme:
+        if group.code is None:
+            return DedicatedScheme(ends[0], group.errors)
+        # On repaired hops a site serves the others at once, and only its own terms must wait.
+        missing_until = now + schedule.quiet if schedule.repaired else None
+        presence = Presence(group, group.code, trees, missing_until, self._settings.tick)
+        peers = {self._layout.hops[end.hops[0]].peer for end in group.ends}
+        is_pair = len(peers) == 1 and len(group.ends) == len(group.primaries)
+        forest = Forest(trees, 2 * len(group.primaries), is_pair and schedule.repaired)
+        if group.is_hybrid:
+            return HybridScheme(group, ends, forest, presence)
+        return CodedScheme(group, ends, forest, presence, known_cuts)

@@ -36,6 +36,11 @@ class End:
     is_source: bool
     hops: tuple[int, ...]
 
+    @property
+    def number(self) -> int:
+        """Its bit in a set of ends, and the column of what it sends."""
+        return 2 * self.index + (not self.is_source)
+
 
 @dataclass(frozen=True)
 class GroupLayout:

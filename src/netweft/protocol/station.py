@@ -1,4 +1,4 @@
-"""The whole protocol at one site: hops that repair themselves, rounds, and ends that send again."""
+"""The whole protocol at one site: self-repairing hops, rounds, express copies and resending."""
 
 import math
 from collections.abc import Callable, Mapping

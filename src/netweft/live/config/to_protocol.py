@@ -84,7 +84,7 @@ def _vouching(hop: Hop, ends: int) -> Hop:
 
 def _check_behind(group: GroupLayout, hops: Sequence[Hop]) -> None:
     """A wrong set would have the site vouch for a sum that lacks an end."""
-    here = sum(1 << 2 * end.index + (not end.is_source) for end in group.ends)
+    here = sum(1 << end.number for end in group.ends)
     everyone = (1 << 2 * len(group.primaries)) - 1
     for tree in group.trees:
         sets = [here, *(hops[number].behind for number in tree)]

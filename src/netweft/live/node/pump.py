@@ -49,8 +49,8 @@ class StationPump:
 
     def now(self) -> float:
         now: float = self._loop.now
-        skipped: float = self._loop.skipped
-        return now + skipped
+        self._skipped = self._loop.skipped
+        return now + self._skipped
 
     def receive(self, hop: int, batch: Bytes, frame_size: int) -> None:
         self._station.receive(hop, batch, self._time_of_turn(), frame_size)
@@ -82,9 +82,7 @@ class StationPump:
     def _time_of_turn(self) -> float:
         """The loop's clock stands still in a turn, and a poll ends each in which this is asked."""
         if self._turn_time < 0:
-            self._skipped = self._loop.skipped
-            now: float = self._loop.now
-            self._turn_time = now + self._skipped
+            self._turn_time = self.now()
         return self._turn_time
 
     def _deliver(self, came: list[Datagrams]) -> None:

@@ -35,9 +35,8 @@ class Junction:
             for end in group.ends if group.code else ():
                 ballots = Ballots(group.errors, groups.ports[end.hops[0]], groups.outlet, hold)
                 self._by_name[end.connection] = taker = ballots, streams[end.connection]
-                number = 2 * end.index + (not end.is_source)
                 for hop in (*end.hops, *[hop for tree in group.trees for hop in tree]):
-                    self._ends_of[hop][number] = taker
+                    self._ends_of[hop][end.number] = taker
 
     def take(self, port: Port, message: Message, now: float) -> bool:
         """Return False if no site would send it on this hop."""

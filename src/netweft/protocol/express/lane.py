@@ -55,7 +55,7 @@ class Lane:
         crowding: Crowding,
         courier: Courier,
     ) -> None:
-        self._peer = 2 * end.index + end.is_source
+        self._peer = end.number ^ 1
         on_trees = [
             hop for tree in group.trees for hop in tree if site.hops[hop].behind >> self._peer & 1
         ]

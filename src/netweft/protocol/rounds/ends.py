@@ -55,8 +55,7 @@ class EndState:
         self.connection = end.connection
         self.index = end.index
         self.is_source = end.is_source
-        # Column 2i is what the source sends, and 2i + 1 what the target sends.
-        self.sent_column = 2 * end.index + (not end.is_source)
+        self.sent_column = end.number
         self.received_column = self.sent_column ^ 1
         self.ports = ports
         self.max_unit = owner.settings.max_unit

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Final
 
-from netweft.code import Code
 from netweft.code.door import zeros_confirm
 from netweft.field import is_zero
 from netweft.masks import bits
@@ -14,6 +13,7 @@ from netweft.protocol.rounds.ends import EndState
 from netweft.protocol.rounds.round import Arrival, Round
 from netweft.protocol.rounds.wrapping import claimed_size
 from netweft.protocol.schemes.padding import PaddingGuard
+from netweft.protocol.schemes.presence import Presence
 from netweft.protocol.schemes.shared import SharedExchange, SharedScheme
 from netweft.protocol.schemes.sums import Forest, Sum, xor
 from netweft.protocol.schemes.syndrome import Syndrome
@@ -28,17 +28,15 @@ class CodedScheme(SharedScheme):
     def __init__(
         self,
         layout: GroupLayout,
-        code: Code,
         ends: list[EndState],
         forest: Forest,
-        missing_until: float | None,
-        tick: float,
+        presence: Presence,
         known_cuts: KnownCuts | None,
     ) -> None:
-        super().__init__(layout, code, ends, forest, missing_until, tick)
+        super().__init__(layout, ends, forest, presence)
         self.guards = {end: PaddingGuard() for end in ends}
-        self.errors = code.errors
-        self.is_partial = code.cover is not None
+        self.errors = self.code.errors
+        self.is_partial = self.code.cover is not None
         self._known_cuts = known_cuts
         self._confirming: set[int] = set()
 

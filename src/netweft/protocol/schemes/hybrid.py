@@ -11,7 +11,6 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations, islice
 from typing import Final
 
-from netweft.code import Code
 from netweft.errors import Uncorrectable
 from netweft.field import is_zero
 from netweft.masks import bits
@@ -22,6 +21,7 @@ from netweft.protocol.rounds.round import Arrival, Round
 from netweft.protocol.rounds.wrapping import LENGTH_SIZE, claimed_size, exact, head
 from netweft.protocol.schemes.coded import erased_unit
 from netweft.protocol.schemes.dedicated import Copies
+from netweft.protocol.schemes.presence import Presence
 from netweft.protocol.schemes.roll import FULL, count_connections, unknown_columns
 from netweft.protocol.schemes.shared import SharedExchange, SharedScheme
 from netweft.protocol.schemes.sums import Forest, Sum
@@ -31,24 +31,17 @@ _MOST_SUBSETS: Final = 4096
 
 class HybridScheme(SharedScheme):
     def __init__(
-        self,
-        layout: GroupLayout,
-        code: Code,
-        ends: list[EndState],
-        forest: Forest,
-        missing_until: float | None,
-        tick: float,
+        self, layout: GroupLayout, ends: list[EndState], forest: Forest, presence: Presence
     ) -> None:
-        super().__init__(layout, code, ends, forest, missing_until, tick)
+        super().__init__(layout, ends, forest, presence)
         self.unknown_since: dict[int, float] = {}
         """The connections that lean on the trees, and since when in a row."""
         self.termless: list[HybridExchange] = []
         """On hops that keep order, the rounds whose terms are not on the trees yet."""
-        self._keeps_order = missing_until is not None
 
     def start(self, round: Round, now: float) -> "HybridExchange":
         exchange = HybridExchange(round, self, now)
-        if self._keeps_order:
+        if self.presence.is_repaired:
             self.termless.append(exchange)
         return exchange
 

@@ -10,17 +10,19 @@ are slow to step out instead.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Final
 
 import numpy as np
 
 from netweft.code import Code
 from netweft.masks import bits
+from netweft.protocol.layout import GroupLayout
 from netweft.protocol.rounds.ports import Port
 from netweft.protocol.schemes.roll import FULL, Roll, is_beyond_budget
 
 _HICCUP: Final = 0.1
+_LONGEST_NOTICE: Final = 200
 
 
 class Presence:
@@ -32,22 +34,24 @@ class Presence:
 
     def __init__(
         self,
+        layout: GroupLayout,
         code: Code,
-        errors: int,
-        ends: Sequence[int],
         trees: dict[int, list[Port]],
         missing_until: float | None,
-        notice: int,
+        tick: float,
     ) -> None:
-        self._notice = notice if missing_until is None else 0
-        self._patience = 0.0 if missing_until is None else _HICCUP
+        self.code = code
+        self.is_repaired = missing_until is not None
+        notice = min(_LONGEST_NOTICE, math.ceil(3 * layout.reach / tick)) + 5
+        self._notice = 0 if self.is_repaired else notice
+        self._patience = _HICCUP if self.is_repaired else 0.0
         self._beyond_since = math.inf
         self._everyone = (1 << 2 * code.connections) - 1
         self._steps_in: dict[tuple[int, int], int] = {}
         """By tree and end, the round in which it will step in."""
-        self._errors = errors
+        self._errors = layout.errors
         self._budget = code.errors + code.failures
-        self._ends = ends
+        self._ends = ends = [end.number for end in layout.ends]
         self._own = sum(1 << end for end in ends)
         self._trees = trees
         self._all_in = np.ascontiguousarray(

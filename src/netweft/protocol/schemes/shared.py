@@ -1,10 +1,7 @@
 """What the schemes with shared trees have in common: from a site's units to the trees' totals."""
 
-import math
 from abc import abstractmethod
-from typing import Final
 
-from netweft.code import Code
 from netweft.protocol.events import RouteState
 from netweft.protocol.layout import GroupLayout
 from netweft.protocol.rounds.ends import EndState
@@ -14,32 +11,22 @@ from netweft.protocol.schemes.presence import Presence
 from netweft.protocol.schemes.roll import FULL, Roll
 from netweft.protocol.schemes.sums import Forest, Sum, TreeSums
 
-_LONGEST_NOTICE: Final = 200
-
 
 class SharedScheme(Scheme):
     """What all the rounds of a group share at this site."""
 
     def __init__(
-        self,
-        layout: GroupLayout,
-        code: Code,
-        ends: list[EndState],
-        forest: Forest,
-        missing_until: float | None,
-        tick: float,
+        self, layout: GroupLayout, ends: list[EndState], forest: Forest, presence: Presence
     ) -> None:
         super().__init__()
         self.layout = layout
-        self.code = code
+        self.code = presence.code
         self.ends = ends
         self.every_end: dict[EndState, None] = dict.fromkeys(ends)
-        self.trees = trees = forest.trees
+        self.trees = forest.trees
         self.forest = forest
         self.end_at = {port: end for end in ends for port in end.ports}
-        numbers = [end.sent_column for end in ends]
-        notice = min(_LONGEST_NOTICE, math.ceil(3 * layout.reach / tick)) + 5
-        self.presence = Presence(code, layout.errors, numbers, trees, missing_until, notice)
+        self.presence = presence
 
     def wants_round_at(self) -> float:
         return self.presence.wants_round_at
