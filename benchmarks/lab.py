@@ -16,7 +16,7 @@ from tests.support.live import NETWEFT, RunningLab, application, cached_bytecode
 
 RATE = 50
 SIZE = 100
-TOO_LARGE_FOR_EXPRESS = 2100
+TOO_LARGE_FOR_EXPRESS = 600
 SECONDS = 3
 PLANS = {"the paper's scheme": [], "surviving any link": ["--survive", "link"]}
 
@@ -49,7 +49,7 @@ def measure(lab: RunningLab, name: str, table: Table) -> None:
     shares, delays = zip(*[flow(lab, ends, SIZE) for ends in lab.pairs], strict=True)
     row(f"{SIZE} B, the median connection", statistics.median(shares), statistics.median(delays))
     row(f"{SIZE} B, the worst", max(shares), max(delays))
-    row(f"{TOO_LARGE_FOR_EXPRESS:,} B, in rounds", *flow(lab, lab.pairs[0], TOO_LARGE_FOR_EXPRESS))
+    row(f"{TOO_LARGE_FOR_EXPRESS} B, in rounds", *flow(lab, lab.pairs[0], TOO_LARGE_FOR_EXPRESS))
 
 
 def main() -> None:

@@ -122,6 +122,21 @@ def clean_cost(scale: float) -> None:
             table.row(scheme, f"{size:,} B every {ms(every)}", f"{new / old - 1:+.1%}")
 
 
+def express_cost(scale: float, schemes: Iterable[str]) -> None:
+    columns = "Scheme", "Who sends", "Bytes, to rounds only", "Median delay", "In rounds only"
+    table = Table("50 small datagrams a second on clean lines", *columns)
+    for scheme in schemes:
+        for who, count in ("one end", 1), ("all ends, at the same instants", None):
+            sizes, delays = [], []
+            for _ in either_way():
+                field = Field(cost239_plan(scheme), duplicates=0).started(3)
+                before = field.bed.carried_bytes()
+                field.stream(scale, ends=list(field.peer)[:count]).wait(0.05)
+                sizes.append(field.bed.carried_bytes() - before)
+                delays.append(ms(statistics.median(field.delays())))
+            table.row(scheme, who, f"{sizes[0] / sizes[1]:.2f}x", *delays)
+
+
 def cuts(scale: float, schemes: Iterable[str]) -> None:
     """The routes' own delay is the longest that a datagram takes before the cut, or well after."""
     columns = "Scheme", "Routes cut in turn", "Lost", "Most added delay", "Lost, a host held 300 ms"
@@ -187,7 +202,7 @@ def long_lines(scale: float) -> None:
     for scheme, plan in SMALL_PLANS.items():
         for way in either_way():
             field = Field(plan, LineQuality(0.01, delay=0.6)).started(15)
-            field.stream(3, 0.02, 1200).wait(9)
+            field.stream(3, 0.02, 400).wait(9)
             delay_row(table, f"{scheme}, {way}; 600 ms and 1% loss on every hop", field)
 
 
@@ -270,7 +285,7 @@ def moving_faults(
 
 
 def main() -> None:
-    by_scheme = loss, heavy_loss, light_loss, cuts
+    by_scheme = loss, heavy_loss, light_loss, express_cost, cuts
     every = *by_scheme, clean_cost, dead_hosts, long_lines, overload, promises
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__)

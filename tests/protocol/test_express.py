@@ -77,7 +77,7 @@ def test_copies_take_the_delay_of_one_way_and_their_hops_send_no_reports_for_the
     assert bursts.count("s1") - idle <= idle + 3
 
 
-@pytest.mark.parametrize(("size", "every"), [(3000, 0.02), (1200, 0.001), (100, 0.0002)])
+@pytest.mark.parametrize(("size", "every"), [(600, 0.02), (400, 0.0005), (100, 0.0002)])
 def test_a_heavy_flow_and_its_answers_stay_in_the_rounds_until_it_ends(size, every):
     field = Field(PAIR).started()
 
@@ -133,7 +133,7 @@ def test_within_the_budget_copies_alone_bring_everything_whatever_she_makes_of_t
             [(kind, round, rng.randrange(9).to_bytes(2) + body[2:])],
             [(kind, round, body[:6] + rng.choice(earlier)[6:])],
             [(kind, round, body[: rng.randrange(len(body))])],
-            [(kind, round, rng.randbytes(rng.randrange(3000)))],
+            [(kind, round, rng.randbytes(rng.randrange(900)))],
         ]
         return [(rng.choice([0.0, 0.0, 0.01]), each) for each in rng.choice(choices)]
 
@@ -201,8 +201,8 @@ def test_a_flood_of_copies_is_held_within_its_routes_bound_and_let_go():
         kind, round, body = message
         label = body[:2]
         return [
-            (serial / 1e6, (kind, round + 100 + serial % 999, label + serial.to_bytes(4) * 500))
-            for serial in range(7000)
+            (serial / 1e6, (kind, round + 100 + serial % 999, label + serial.to_bytes(4) * 125))
+            for serial in range(12_000)
         ]
 
     meddle(field, ["p0"], flood)

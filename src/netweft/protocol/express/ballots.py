@@ -35,7 +35,7 @@ class Ballot:
 
 
 class Ballots:
-    """That moment is at least ``hold`` seconds. Copies may fill half of what a route may."""
+    """Each copy is kept for ``hold`` seconds at least, within half of its route's limit."""
 
     def __init__(self, errors: int, primary: Port, outlet: Outlet, hold: float) -> None:
         self._errors = errors

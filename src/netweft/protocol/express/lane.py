@@ -15,7 +15,7 @@ from netweft.protocol.messages import EXPRESS
 from netweft.protocol.pressure import Crowding
 from netweft.protocol.rounds.ports import Courier
 
-MOST_RECORD_BYTES: Final = 2048
+MOST_RECORD_BYTES: Final = 512  # beyond this it is the bytes that count, and sums save those
 _COST_OF_A_COPY: Final = 150  # its headers, down to IP's
 _SAVED_FOR: Final = 0.25
 _CLOSED_FOR: Final = 60.0
@@ -43,7 +43,7 @@ class _Allowance:
 
 
 class Lane:
-    """``rate`` is for the whole group. A dedicated one has no lane: its rounds are only copies."""
+    """``rate`` is for the whole group. With no trees it admits nothing: rounds are copies then."""
 
     def __init__(
         self,
