@@ -134,8 +134,9 @@ def loaded_delay(hosts: Hosts, congestion: str, tops: dict[str, float], target: 
         sockets[1].settimeout(10)
         sockets[0].connect(sockets[1].getsockname())
         load = pool.submit(megabits, hosts, congestion, target, tops[target] / 2)
-        time.sleep(1)
-        delays = one_way_times(sockets, 400, 1, 0.005, 100)
+        time.sleep(0.75)
+        # The first and the last meet the start and the end of the process that sends them.
+        delays = one_way_times(sockets, 420, 1, 0.005, 100)[10:-10]
         load.result()
     if lost := delays.count(math.inf):
         print(f"{lost} of {len(delays)} probes to {target} were lost.", file=sys.stderr)

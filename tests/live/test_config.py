@@ -67,6 +67,14 @@ def test_the_stored_sample_of_format_2_still_loads():
     assert config_text(config) == path.read_text()
 
 
+@pytest.mark.parametrize(("line", "rate"), [("", 500_000), ("express_rate = 0\n", 0)])
+def test_a_site_may_keep_all_its_data_in_the_rounds(tmp_path, line, rate):
+    text = (SAMPLES / "hybrid.toml").read_text().replace("[timing]\n", f"[timing]\n{line}")
+    (path := tmp_path / "site.toml").write_text(text)
+    path.write_text(config_text(load_config(path)))
+    assert site_settings(load_config(path), 0).express_rate == rate
+
+
 def test_what_is_written_reads_back_the_same(tmp_path):
     config = load_config(SAMPLES / "site.toml")
     (path := tmp_path / "site.toml").write_text(config_text(config))
@@ -103,6 +111,8 @@ def test_any_name_stays_text_in_a_value_and_in_a_comment(name):
         ("127.0.0.1:9739", "9739", "metrics: expected HOST:PORT"),
         ("tick_ms = 2.0", "tick_ms = nan", "timing.tick_ms: expected a number"),
         ("tick_ms = 2.0", "tick_ms = 900", "timing.heartbeat_ms: it must be at least tick_ms"),
+        ("tick_ms = 2.0", "express_rate = -1", "timing.express_rate: expected a whole number >= 0"),
+        ("tick_ms = 2.0", "express_rate = 0", "timing.express_rate: it needs format 2"),
         ("tick_ms", "tik_ms", "timing.tik_ms: there is no such key; did you mean 'tick_ms'?"),
         ("1:5004", "1:99999", "listen in [[ends]] number 1: the port must be from 1 to 65535"),
         ("1:5006", "1:5004", "peer in [[ends]] number 1: it is the end's own address"),

@@ -16,6 +16,7 @@ from netweft.protocol.hop.carrier import Carrier
 from netweft.protocol.hop.parity import make_parity, mend, parity_needed
 from netweft.protocol.hop.records import Joiner, RecordReader
 from netweft.protocol.hop.timing import Lag
+from netweft.protocol.messages import EXPRESS, SUM
 from netweft.simulate.clocks import Agenda
 from netweft.simulate.conditions import LineQuality
 from netweft.simulate.hop_attacks import HOP_MOVES, forge_frames
@@ -276,3 +277,17 @@ def test_forged_blocks_that_never_finish_take_bounded_memory():
         assert 1 << 19 < tracemalloc.get_traced_memory()[0] < 2 << 20
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("kinds", "is_noticed"), [([EXPRESS], False), ([EXPRESS, SUM, EXPRESS], True)]
+)
+def test_a_cut_is_noticed_soon_unless_only_express_copies_are_unanswered(kinds, is_noticed):
+    pair = Pair().wait(1.5)
+    for wire in pair.wires:
+        wire.cuts += 1
+    for kind in kinds:
+        pair.sides[0].post(kind, 1, b"data", False, pair.now)
+        pair.poll(0)
+    assert pair.wait(0.15).sides[0].is_usable != is_noticed
+    assert not pair.wait(0.3).sides[0].is_usable

@@ -133,6 +133,8 @@ def check_config(config: SiteConfig) -> None:
     needs_newer = any(hop.behind for hop in config.hops) or any(g.spares for g in config.groups)
     if config.format == PLAIN_FORMAT and needs_newer:
         raise BadKey(f"the keys behind and spares need format {NEWEST_FORMAT}", "format")
+    if config.format == PLAIN_FORMAT and config.timing.express_rate is not None:
+        raise BadKey(f"it needs format {NEWEST_FORMAT}", "timing", "express_rate")
     for number, end in enumerate(config.ends):
         with at("ends", number):
             check_end(end)
