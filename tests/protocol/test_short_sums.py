@@ -10,6 +10,7 @@ from support.made_plans import made_plan, route_names
 from support.stations import Field
 
 from netweft.protocol.messages import BROKEN, SUM, UNIT
+from netweft.simulate import LineQuality
 
 pytestmark = pytest.mark.usefixtures("rounds_only")
 
@@ -97,3 +98,12 @@ def test_short_sums_verify_every_round_whatever_lengths_one_route_claims(scheme,
     assert field.wait(0.5).lost() == 0
     assert failed_rounds() == at_the_start
     assert field.named("corrupting") <= {held}
+
+
+def test_a_tree_that_brings_no_sum_is_not_blamed_beside_those_of_a_site_that_is_stepping_in():
+    field = Field(made_plan(1, 1, 1, sites=2, shape="path"), LineQuality(delay=0.04)).started()
+    field.bed.kill("s1")
+    field.wait(0.05).bed.start("s1")
+    field.cut("p0")
+    assert field.stream(1.2, size=600).named("corrupting") == set()
+    assert "p0" in field.stream(1).named("cut")

@@ -184,11 +184,16 @@ class CodedExchange(SharedExchange):
         if refused is not None and true_size not in (None, size):
             self._found[route, RouteState.CORRUPTING] = None
 
+    def _serves_any_end(self, syndrome: Syndrome) -> bool:
+        return any(syndrome.holds(end.index) for end in self._scheme.ends)
+
     def _find_faults(self) -> None:
         layout = self._scheme.layout
         for syndrome in self._syndromes.values():
             if syndrome.is_blank and not syndrome.has_flags:
                 continue
+            if self._scheme.forest.is_pair and not self._serves_any_end(syndrome):
+                continue  # a tree that has not reached the other site has no length to go by
             corrupt = [layout.protections[row] for row in syndrome.forged_flags()]
             if len(syndrome.flags) > 2 * layout.errors:
                 for column in bits(syndrome.flagged):
