@@ -10,16 +10,15 @@ from netweft.live.node import manners
 @pytest.fixture
 def host(monkeypatch):
     class Host:
-        policy, ran, waited, runs = os.SCHED_OTHER, 0, 0, 0
+        policy, waited, runs = os.SCHED_OTHER, 0, 0
 
-        def after(self, node, now, mean_wait, ran=0):
-            self.ran += int(1e9 * ran)
+        def after(self, node, now, mean_wait):
             self.waited, self.runs = self.waited + int(100e9 * mean_wait), self.runs + 100
             node.tend(now)
             return self.policy
 
     host = Host()
-    monkeypatch.setattr(manners, "_times", lambda: (host.ran, host.waited, host.runs))
+    monkeypatch.setattr(manners, "_waiting", lambda: (host.waited, host.runs))
     monkeypatch.setattr(os, "sched_getscheduler", lambda _: host.policy)
     monkeypatch.setattr(os, "sched_setscheduler", lambda _, new, __: setattr(host, "policy", new))
     return host
@@ -29,12 +28,6 @@ def test_it_waits_its_turn_only_while_that_is_short(host):
     node = manners.Manners()
     policies = [host.after(node, *each) for each in [(0, 1e-4), (1, 3e-3), (2, 0), (4, 0)]]
     assert policies == [os.SCHED_BATCH, os.SCHED_OTHER, os.SCHED_OTHER, os.SCHED_BATCH]
-
-
-def test_it_does_not_wait_while_it_is_busy_with_time_to_spare(host):
-    node = manners.Manners()
-    policies = [host.after(node, now, 0, ran) for now, ran in enumerate([9, 0.1, 0.5, 0.9])]
-    assert policies == [os.SCHED_BATCH, os.SCHED_BATCH, os.SCHED_OTHER, os.SCHED_BATCH]
 
 
 @pytest.mark.parametrize("before_the_start", [True, False])

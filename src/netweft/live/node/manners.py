@@ -3,8 +3,7 @@
 Linux likes to run it at once, in that process's place. The waker is then cut off after the first
 datagram of a burst, and the node works on each one by itself. The batch policy lets the waker
 finish. Beside work that never sleeps, though, it would wait out a whole time slice for every frame.
-So a node has that policy only while it is seldom kept waiting. Nor has it when it is fairly busy,
-with time to spare: bursts are long then, and waiting them out costs more delay than it saves work.
+So a node has that policy only while it is seldom kept waiting.
 """
 
 import contextlib
@@ -14,7 +13,6 @@ from functools import cache
 
 _LONGEST_MEAN_WAIT = 0.0005
 _PUSHY_FOR = 2.0
-_FAIRLY_BUSY, _NEARLY_FULL = 0.25, 0.75
 
 
 class Manners:
@@ -23,21 +21,19 @@ class Manners:
     def __init__(self) -> None:
         self._policy = os.sched_getscheduler(0)
         self._is_ours = self._policy == os.SCHED_OTHER
-        self._ran = self._waited = self._runs = 0
-        self._pushy_until = self._tended_at = -math.inf
+        self._waited = self._runs = 0
+        self._pushy_until = -math.inf
 
     def tend(self, now: float) -> None:
         """Call this a few times a second."""
         if not self._is_ours:
             return
         with contextlib.suppress(OSError, ValueError):  # it is only a matter of speed
-            ran, waited, runs = _times()
+            waited, runs = _waiting()
             if waited - self._waited > 1e9 * _LONGEST_MEAN_WAIT * (runs - self._runs):
                 self._pushy_until = now + _PUSHY_FOR
-            load = (ran - self._ran) / 1e9 / (now - self._tended_at)
-            self._ran, self._waited, self._runs, self._tended_at = ran, waited, runs, now
-            is_pushy = now < self._pushy_until or _FAIRLY_BUSY < load < _NEARLY_FULL
-            wanted = os.SCHED_OTHER if is_pushy else os.SCHED_BATCH
+            self._waited, self._runs = waited, runs
+            wanted = os.SCHED_OTHER if now < self._pushy_until else os.SCHED_BATCH
             if wanted != self._policy:
                 self._is_ours = os.sched_getscheduler(0) == self._policy
                 if self._is_ours:
@@ -45,10 +41,10 @@ class Manners:
                     self._policy = wanted
 
 
-def _times() -> tuple[int, int, int]:
-    """The nanoseconds that this process has run and has waited to, and how often it has run."""
-    ran, waited, runs = map(int, os.pread(_counts(), 100, 0).split())
-    return ran, waited, runs
+def _waiting() -> tuple[int, int]:
+    """The nanoseconds that this process has spent waiting to run, and how often it has run."""
+    _, waited, runs = map(int, os.pread(_counts(), 100, 0).split())
+    return waited, runs
 
 
 @cache
