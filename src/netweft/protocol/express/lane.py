@@ -29,14 +29,16 @@ class _Allowance:
         self._most = self._credit = rate * _SAVED_FOR
         self._charged_at = -math.inf
 
-    def covers(self, size: int, now: float) -> bool:
-        return size <= MOST_RECORD_BYTES and self._credit_at(now) >= size + _COST_OF_A_COPY
+    def has_room(self, now: float) -> bool:
+        return self._credit_at(now) >= _COST_OF_A_COPY
 
-    def charge(self, size: int, now: float) -> None:
+    def charge(self, size: int, now: float) -> bool:
+        """Return whether the allowance covered it."""
         left = -math.inf
         if size <= MOST_RECORD_BYTES:
             left = self._credit_at(now) - size - _COST_OF_A_COPY
         self._credit, self._charged_at = max(left, -self._most), now
+        return left >= 0
 
     def _credit_at(self, now: float) -> float:
         return min(self._most, self._credit + min(now - self._charged_at, 1.0) * self._rate)
@@ -72,9 +74,7 @@ class Lane:
 
         Beside a heavy flow the other way, as TCP's acknowledgements are, rounds are going anyway.
         """
-        is_light = self._outwards.covers(size, now)
-        self._outwards.charge(size, now)
-        if not is_light or not self._inwards.covers(0, now):
+        if not self._outwards.charge(size, now) or not self._inwards.has_room(now):
             return False
         return not self._crowding.is_possible and now > self._crowding.seen_at + _CLOSED_FOR
 
