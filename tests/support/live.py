@@ -99,11 +99,17 @@ class RunningLab:
         return {(r.name, r.state) for status in statuses for r in status.routes if r.state != "up"}
 
 
-def application(address):
-    """A socket that sends to an end, with room for all that may come back."""
+def application(address, same_source=False):
+    """A socket that sends to an end, with room for all that may come back.
+
+    An end delivers to whoever sent last, who may be gone. With the ``same_source``, each socket
+    for an IPv4 end has the address of the one before, so it misses nothing before it has spoken.
+    """
     host, port = parse_endpoint(address)
     opened = open_socket(socket.AF_INET6 if ":" in host else socket.AF_INET, 32 << 20)
     opened.settimeout(60)
+    if same_source and opened.family == socket.AF_INET:
+        opened.bind(("127.0.0.2", port))
     opened.connect((host, port))
     return opened
 
@@ -122,7 +128,7 @@ class Traffic:
     """
 
     def __init__(self, pairs, gap=0.01, sizes=(0, 40, 300, 1400, 5000), most=20_000):
-        self._sockets = [application(address) for pair in pairs for address in pair]
+        self._sockets = [application(end, same_source=True) for pair in pairs for end in pair]
         self.sent = [[] for _ in self._sockets]
         self.received = [[] for _ in self._sockets]
         self._gap, self._sizes, self._most = gap, sizes, most

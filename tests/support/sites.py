@@ -124,4 +124,4 @@ def assert_carries(sites, **options):
     with Traffic([sites.pair], **options) as traffic:
         traffic.flow(20)
         traffic.finish()
-        assert traffic.missing() == [0, 0]
+        assert (missing := traffic.missing()) == [0, 0], f"{missing} datagrams did not come"
