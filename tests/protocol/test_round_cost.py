@@ -10,10 +10,13 @@ from netweft.simulate import LineQuality
 pytestmark = pytest.mark.usefixtures("rounds_only")
 
 
-@pytest.mark.parametrize("scheme", ["dedicated", "failures only", "hybrid"])
+@pytest.mark.parametrize("scheme", ["dedicated", "failures only", "hybrid", "coded"])
 def test_an_answer_that_is_given_at_once_goes_in_the_round_of_its_question(scheme):
-    field = Field(PLANS[scheme], dict.fromkeys(["p0", "p1"], LineQuality(delay=0.02)), jitter=0)
-    field.started()
+    if scheme == "coded":  # only between two sites do its sums come unasked
+        plan, lines = made_plan(1, 1, 0, sites=2, shape="path"), LineQuality(delay=0.002)
+    else:
+        plan, lines = PLANS[scheme], dict.fromkeys(["p0", "p1"], LineQuality(delay=0.02))
+    field = Field(plan, lines, jitter=0).started()
     asker, (connection, site) = next(iter(field.peer.items()))
     station, seen = field.bed.stations[site], field.tapped()
 
@@ -38,7 +41,7 @@ def test_an_answer_that_is_given_at_once_goes_in_the_round_of_its_question(schem
 
 
 def test_a_round_is_announced_on_every_tree_only_while_something_is_amiss():
-    field = Field(made_plan(1, 1, 0, sites=2, shape="path")).started()
+    field = Field(made_plan(2, 1, 0, sites=3, shape="path")).started()
     ends, seen = list(field.peer)[:1], field.tapped()
 
     def announcing():

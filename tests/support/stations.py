@@ -20,6 +20,13 @@ PLANS = {
 }
 PAIR = made_plan(0, 0, 1, dedicated=1)
 every_scheme = pytest.mark.parametrize("plan", PLANS.values(), ids=PLANS)
+TWO_SITES = {
+    "coded": made_plan(2, 1, 0, sites=2),
+    "coded in GF(2^16)": made_plan(2, 1, 0, sites=2, field_bits=16),
+    "hybrid": made_plan(2, 1, 0, sites=2, hybrid=True),
+    "failures only": made_plan(2, 0, 1, sites=2),
+}
+every_scheme_of_two_sites = pytest.mark.parametrize("plan", TWO_SITES.values(), ids=TWO_SITES)
 
 
 class Field:

@@ -113,7 +113,9 @@ class GroupFates:
         if not errors or self.members.group.scheme != "coded":
             counted = sum(max(0, sets.count(each) - u + 1) for each, u in unknown.items() if u)
             return copies + counted > errors
-        if any(sets.count(absent) - 2 * u >= 2 * errors for absent, u in unknown.items()):
+        # Between two sites, each direction has a syndrome of its own.
+        width = 1 if len(set(self._sites)) == 2 else 2
+        if any(sets.count(absent) - width * u >= 2 * errors for absent, u in unknown.items()):
             return True
         checks = tuple((row, absent) for row, absent in usable.items() if not unknown[absent])
         return len(checks) >= 2 * errors and zeros_confirm(self._code, checks, index)

@@ -39,6 +39,8 @@ class Scheme(ABC):
         """When the last round began in which a tree reached every end."""
         self.is_whole = False
         """Whether every tree did in the last round that has ended."""
+        self.settles_before_speaking = True
+        """Whether a unit can be verified before this site has sent its own."""
 
     def wants_round_at(self) -> float:
         """When a round should be opened for the scheme's own sake."""
@@ -104,7 +106,6 @@ class Member(Part):
         self._errors = group.errors
         # A hybrid group may have too few trees to outvote the adversary, so one must be believed.
         self._follows_trees = group.is_hybrid
-        self._needs_no_tree = group.code is None or group.is_hybrid or not group.errors
         # Within the budget one of these trees is sound, and that is enough to spread the word.
         heralds = 0 if group.code is None else group.errors + group.code.failures + 1
         self._heralds = sum(p.bit for p in ports if p.tree is not None and p.tree < heralds)
@@ -188,8 +189,8 @@ class Member(Part):
 
     def _may_linger(self, now: float) -> bool:
         """Whether to deliver first, so that an answer can go in the very round of its question."""
-        ends = self._ends
-        return ends.outlet.is_lingering and self._needs_no_tree and not ends.have_data(now)
+        ends, can_settle = self._ends, self.scheme.settles_before_speaking
+        return ends.outlet.is_lingering and can_settle and not ends.have_data(now)
 
     def _advance(self, now: float) -> None:
         self.table.advance(now)

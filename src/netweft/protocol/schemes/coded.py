@@ -95,7 +95,8 @@ class CodedExchange(SharedExchange):
         for row, total in totals:
             if (syndrome := syndromes.get(absent := total.roll.absent)) is None:
                 told = self._scheme.told_erasures(round.number)
-                syndrome = syndromes[absent] = Syndrome(self._code, absent, told)
+                syndrome = Syndrome(self._code, absent, told, self._scheme.hearsay)
+                syndromes[absent] = syndrome
             syndrome.add(row, total)
             if row in syndrome.nonzero:
                 round.charge(round.outlet.own, len(total.symbols))
@@ -184,16 +185,11 @@ class CodedExchange(SharedExchange):
         if refused is not None and true_size not in (None, size):
             self._found[route, RouteState.CORRUPTING] = None
 
-    def _serves_any_end(self, syndrome: Syndrome) -> bool:
-        return any(syndrome.holds(end.index) for end in self._scheme.ends)
-
     def _find_faults(self) -> None:
         layout = self._scheme.layout
         for syndrome in self._syndromes.values():
             if syndrome.is_blank and not syndrome.has_flags:
                 continue
-            if self._scheme.forest.is_pair and not self._serves_any_end(syndrome):
-                continue  # a tree that has not reached the other site has no length to go by
             corrupt = [layout.protections[row] for row in syndrome.forged_flags()]
             if len(syndrome.flags) > 2 * layout.errors:
                 for column in bits(syndrome.flagged):

@@ -18,7 +18,7 @@ from netweft.protocol.events import RouteState
 from netweft.protocol.layout import GroupLayout
 from netweft.protocol.rounds.ends import EndState
 from netweft.protocol.rounds.round import Arrival, Round
-from netweft.protocol.rounds.wrapping import LENGTH_SIZE, claimed_size, exact, head
+from netweft.protocol.rounds.wrapping import exact
 from netweft.protocol.schemes.coded import erased_unit
 from netweft.protocol.schemes.dedicated import Copies
 from netweft.protocol.schemes.presence import Presence
@@ -34,6 +34,7 @@ class HybridScheme(SharedScheme):
         self, layout: GroupLayout, ends: list[EndState], forest: Forest, presence: Presence
     ) -> None:
         super().__init__(layout, ends, forest, presence)
+        self.settles_before_speaking = True
         self.unknown_since: dict[int, float] = {}
         """The connections that lean on the trees, and since when in a row."""
         self.termless: list[HybridExchange] = []
@@ -94,8 +95,9 @@ class HybridExchange(SharedExchange):
     def take_totals(self, totals: list[tuple[int, Sum]]) -> None:
         for row, total in totals:
             symbols, roll = total.symbols, total.roll
-            unknown = 0 if roll is FULL else unknown_columns(roll.absent, roll.flags)
-            self._unknown |= unknown
+            flags = roll.flags & ~self._scheme.hearsay
+            unknown = 0 if roll is FULL else unknown_columns(roll.absent, flags)
+            self._unknown |= unknown | roll.flags & self._scheme.hearsay
             if not unknown:
                 if not is_zero(symbols):
                     self._blame_tree(row)
@@ -185,10 +187,4 @@ class HybridExchange(SharedExchange):
         return self._solutions[rows]
 
     def _unit(self, end: EndState, unknown: int, errors: Mapping[int, bytes]) -> bytes | None:
-        sent = self.sent[end]
-        if not self._scheme.forest.is_pair:
-            return exact(erased_unit(errors, end, sent, unknown), end.max_unit)
-        # The totals may have stopped short of this end's own unit, so the length is found first.
-        heads = {column: error[:LENGTH_SIZE] for column, error in errors.items()}
-        size = claimed_size(erased_unit(heads, end, sent[:LENGTH_SIZE], unknown))
-        return exact(head(erased_unit(errors, end, head(sent, size), unknown), size), end.max_unit)
+        return exact(erased_unit(errors, end, self.sent[end], unknown), end.max_unit)

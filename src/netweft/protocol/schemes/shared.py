@@ -27,6 +27,10 @@ class SharedScheme(Scheme):
         self.forest = forest
         self.end_at = {port: end for end in ends for port in end.ports}
         self.presence = presence
+        self.settles_before_speaking = forest.is_pair or not self.code.errors
+        self.hearsay = sum(1 << end.sent_column for end in ends) if forest.is_pair else 0
+        """The columns whose flags tell of an earlier round, and so erase nothing in this one."""
+        self.latest_flags = 0
 
     def wants_round_at(self) -> float:
         return self.presence.wants_round_at
@@ -45,6 +49,7 @@ class SharedExchange(Exchange):
         scheme.presence.begin_round(round.number, now)
         self.round = round
         self.sent: dict[EndState, bytes] = {}
+        """What each end's term holds of its own unit."""
         self.received: dict[EndState, bytes | None] = {}
         """What each end uses in its term; None is zero, with a flag."""
         self.unsettled = scheme.every_end.copy()
@@ -56,11 +61,22 @@ class SharedExchange(Exchange):
         self._sums = TreeSums(round, scheme.forest)
         self.has_terms = False
         self._is_plain = True
+        if scheme.forest.is_pair:
+            for end in scheme.ends:
+                self.sent[end] = b""
 
     def speak(self, units: list[bytes]) -> None:
-        for place, end in enumerate(self._shared.ends):
-            self.sent[end] = units[place]
+        scheme = self._shared
+        for place, end in enumerate(scheme.ends):
             self.send_own(end, units[place])
+        if scheme.forest.is_pair:
+            operands = [each for unit in units for each in (unit, b"")]
+            self._sums.send_ahead(
+                self._coefficients, operands, self._own_rolls, scheme.latest_flags
+            )
+            return
+        for place, end in enumerate(scheme.ends):
+            self.sent[end] = units[place]
         self.round.charge(self.round.outlet.own, sum(len(unit) for unit in units))
 
     def let_go(self) -> None:
@@ -123,7 +139,7 @@ class SharedExchange(Exchange):
             if received is None:
                 flags |= 1 << end.received_column
         self._sums.set_terms(self._coefficients, units, self._own_rolls, flags)
-        self.has_terms = True
+        self.has_terms, self._shared.latest_flags = True, flags
 
     def _note_rolls(self, finished: list[tuple[int, Sum | None]]) -> None:
         scheme, round = self._shared, self.round

@@ -39,6 +39,10 @@ def _trimmed(symbols: bytes, addends: list[Bytes]) -> bytes:
     return head(symbols, size)
 
 
+def _flagged(roll: Roll, flags: int) -> Roll:
+    return roll.merged(Roll(flags)) if flags else roll
+
+
 def flag_size(columns: int) -> int:
     return -(-columns // 8)
 
@@ -67,8 +71,8 @@ def write_sum(symbols: bytes, roll: Roll, columns: int) -> tuple[int, bytes]:
 class Forest:
     """A site's trees in one group, by their rows, and what every round needs to know of them.
 
-    In a group that ``is_pair``, every connection leads to one and the same other site. That site
-    needs the syndrome only as far as the units for it go, so sums stop there, and totals with them.
+    In a group that ``is_pair``, every connection leads to one and the same other site. A sum need
+    then hold only what its site has sent, and a total only what that site has received.
     """
 
     def __init__(self, trees: dict[int, list[Port]], columns: int, is_pair: bool = False) -> None:
@@ -94,7 +98,7 @@ class _Tree:
         "waiting",
     )
 
-    def __init__(self, row: int, ports: list[Port]) -> None:
+    def __init__(self, row: int, ports: list[Port], is_pair: bool) -> None:
         self.row = row
         self.ports = ports
         self.inputs: list[tuple[Port, Bytes, Roll | None]] = []
@@ -104,7 +108,7 @@ class _Tree:
         self.waiting = 0
         for port in ports:
             self.waiting |= port.bit
-        self.unsent = self.waiting
+        self.unsent = 0 if is_pair else self.waiting
         self.term = b""
         self.roll = FULL
 
@@ -121,8 +125,18 @@ class TreeSums:
         self._round = round
         self._forest = forest
         self._columns = forest.columns
-        self._longest_sent = 0
-        self._trees = [_Tree(row, forest.ports[place]) for place, row in enumerate(forest.rows)]
+        self._trees = [
+            _Tree(row, forest.ports[place], forest.is_pair) for place, row in enumerate(forest.rows)
+        ]
+
+    def send_ahead(
+        self, coefficients: np.ndarray, units: list[bytes], rolls: dict[int, Roll], flags: int
+    ) -> None:
+        """In a pair, send these terms as the sums. They depend on nothing that comes."""
+        terms = mix(coefficients, units, self._forest.jobs)
+        for place, tree in enumerate(self._trees):
+            for port in tree.ports:
+                self._send(port, Sum(terms[place], _flagged(rolls[tree.row], flags)))
 
     def add(self, row: int, arrival: Arrival) -> None:
         port, kind, message = arrival
@@ -143,13 +157,9 @@ class TreeSums:
 
         ``units`` are those that each end has sent and received, in turn.
         """
-        for place in range(0, len(units), 2):
-            self._longest_sent = max(self._longest_sent, len(units[place]))
         terms = mix(coefficients, units, self._forest.jobs)
         for place, tree in enumerate(self._trees):
-            tree.term, tree.roll = terms[place], rolls[tree.row]
-            if flags:
-                tree.roll = tree.roll.merged(Roll(flags))
+            tree.term, tree.roll = terms[place], _flagged(rolls[tree.row], flags)
             self._round.charge(tree.ports[0].account, len(tree.term))
 
     def step(self, *, totals: bool) -> list[tuple[int, Sum | None]]:
@@ -174,12 +184,16 @@ class TreeSums:
         return finished
 
     def _try_to_send(self, tree: _Tree, port: Port) -> None:
-        round, found = self._round, None
+        found = None
         if not tree.waiting & ~port.bit:
             found = self._add_up(tree, port, with_symbols=True)
         elif not any(roll is None and other is not port for other, _, roll in tree.inputs):
             return
         tree.unsent &= ~port.bit
+        self._send(port, found)
+
+    def _send(self, port: Port, found: Sum | None) -> None:
+        round = self._round
         if found is not None and found.roll.missing | port.behind != (1 << self._columns) - 1:
             kind, message = write_sum(found.symbols, found.roll, self._columns)
             round.send(port, kind, message)
@@ -188,8 +202,7 @@ class TreeSums:
             round.send(port, BROKEN, b"")
 
     def _add_up(self, tree: _Tree, towards: Port | None, *, with_symbols: bool) -> Sum | None:
-        term = head(tree.term, self._length(tree, towards)) if self._forest.is_pair else tree.term
-        roll = tree.roll
+        term, roll = tree.term, tree.roll
         addends: list[Bytes] = [term]
         for port, symbols, their_roll in tree.inputs:
             if port is not towards:
@@ -207,15 +220,6 @@ class TreeSums:
             len(addends) == 2 and len(term) == len(came := addends[1]) and term.startswith(came)
         )
         return Sum(b"" if is_clean else xor(addends), roll)
-
-    def _length(self, tree: _Tree, towards: Port | None) -> int:
-        """In a pair, that of a sum or of the total. It is the same on every honest tree."""
-        if towards is not None:
-            return self._longest_sent + self._longest_sent % 2  # whole symbols of either field
-        longest = 0
-        for _, symbols, _ in tree.inputs:
-            longest = max(longest, len(symbols))
-        return longest
 
 
 class Forwarding(Exchange):

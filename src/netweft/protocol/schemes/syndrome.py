@@ -27,10 +27,10 @@ class Syndrome:
     """The totals of the trees from which the same ends are ``absent``. Others count as missing.
 
     They are checks of the code without the connections that have neither end in them. One with a
-    single end in them is two erased columns.
+    single end in them is two erased columns. A flag on a column in ``hearsay`` erases nothing.
     """
 
-    def __init__(self, code: Code, absent: int, told: int | None) -> None:
+    def __init__(self, code: Code, absent: int, told: int | None, hearsay: int) -> None:
         self.absent = absent
         self.flags: dict[int, int] = {}
         """For each tree, the flags that came with it."""
@@ -43,6 +43,7 @@ class Syndrome:
         self.nonzero: dict[int, bytes] = {}
         self._code = code
         self._told = told is not None
+        self._hearsay = hearsay
         self._found: dict[int | None, Decoded | None] = {}
 
     def add(self, row: int, total: Sum) -> None:
@@ -55,7 +56,7 @@ class Syndrome:
         self._found.clear()
         if not self._told and self.has_flags:
             self.flagged = trusted_flags(list(self.flags.values()), self._code.errors)
-            self.erased = unknown_columns(self.absent, self.flagged)
+            self.erased = unknown_columns(self.absent, self.flagged & ~self._hearsay)
 
     def holds(self, connection: int) -> bool:
         """Whether both ends of the connection are in these trees."""
