@@ -60,7 +60,7 @@ class Carrier:
         """Whether it has been busy for longer than a burst would explain."""
         self.peer_life = 0
         self.last_life_answered_until = math.inf
-        """The neighbour's life before this one had what was sent until then."""
+        """The neighbour's life before this one may have had what was sent until then."""
         self.refused = 0
         self.timing = Timing()
         self.contact = Contact(self.timing, settings.slack / 16, now)
@@ -195,7 +195,8 @@ class Carrier:
         if flags & URGENT:
             self._report_soon(now)
         if life != self.peer_life:
-            self.peer_life, self.last_life_answered_until = life, self.timing.answered_until
+            self.peer_life = life
+            self.last_life_answered_until = self.timing.answered_until + self._reordering()
             self.receiver.restart(report.floor)
             self.contact.lose(now)
             self._drop_all()
