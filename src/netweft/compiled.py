@@ -18,7 +18,7 @@ _ROOMS = {
     " sizing timing",
     "protocol.rounds": "branch_point ends member pace part ports round table waits wrapping",
     "protocol.schemes": "coded dedicated hybrid padding presence roll shared sums syndrome",
-    "protocol.stream": "inbox outbox stream throttle units",
+    "protocol.stream": "agenda doubts inbox outbox stream throttle units",
     "live.io": "device",
     "live.node": "latencies pump turns",
 }

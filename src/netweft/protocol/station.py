@@ -26,6 +26,7 @@ from netweft.protocol.rounds.wrapping import coded_limit
 from netweft.protocol.schemes.hybrid import HybridScheme
 from netweft.protocol.schemes.sums import flag_size
 from netweft.protocol.settings import RepairedSchedule, Settings
+from netweft.protocol.stream.agenda import Agenda
 from netweft.protocol.stream.inbox import Datagrams
 from netweft.protocol.stream.stream import Stream, StreamOptions
 
@@ -104,13 +105,10 @@ class Station(Courier):
         )
         self._ports = [self._groups.ports[hop] for hop in range(len(layout.hops))]
         self._parts = [self._groups.part_of[hop] for hop in range(len(layout.hops))]
-        self._stream_due = dict.fromkeys(self.streams, now)
-        self._hops_due, self._streams_due = now, now if self.streams else math.inf
+        self._hops_due = now
         self._touched_hops: list[int] = []
-        self._active_streams: dict[str, None] = {}
-        self._junction = Junction(
-            layout, self._groups, self.streams, self._active_streams, settings.slack
-        )
+        self._agenda = Agenda(self.streams, now)
+        self._junction = Junction(layout, self._groups, self.streams, self._agenda, settings.slack)
         self._gauge = Gauge(self.carriers, self._groups, self._crowding)
 
     @property
@@ -159,7 +157,7 @@ class Station(Courier):
 
     def wake(self, connection: str) -> None:
         self._groups.wake(connection)
-        self._active_streams[connection] = None
+        self._agenda.note(connection)
 
     def receive(self, hop: int, data: Bytes, now: float, frame_size: int = 0) -> None:
         """Take in a frame or, given their ``frame_size``, several that lie end to end."""
@@ -210,8 +208,8 @@ class Station(Courier):
             self._note_hops_due()
         if now >= self._tend_at:
             self._tend(now)
-        if now >= self._streams_due:
-            for name in [name for name, due in self._stream_due.items() if due <= now]:
+        if now >= self._agenda.due:
+            for name in self._agenda.overdue(now):
                 self.wake(name)
         if self._crowding.is_possible:
             for name in streams:
@@ -223,11 +221,11 @@ class Station(Courier):
                 if outcome is UNVERIFIED:
                     self._junction.note_failed(name, round, now)
                 (stream := streams[name]).settle(round, unit, outcome, waited, now)
-                self._active_streams[name] = None
+                self._agenda.note(name)
                 if stream.pending(now):
                     groups.wake(name)
             groups.poll(now)
-        return self._poll_streams(now)
+        return self._agenda.poll(now)
 
     def flush(self) -> list[Batch]:
         """The second part: return the frames to send."""
@@ -237,7 +235,7 @@ class Station(Courier):
                 self._poll_hop(hop)
             self._touched_hops.clear()
             self._note_hops_due()
-        due = min(self._streams_due, self._tend_at + _TEND_WITHIN)
+        due = min(self._agenda.due, self._tend_at + _TEND_WITHIN)
         self.next_poll = min(min(self._groups.next_poll, self._hops_due), due)
         self._late_from = max(self.next_poll, self._now)
         batches, self._batches = self._batches, []
@@ -293,23 +291,6 @@ class Station(Courier):
         for carrier in self.carriers:
             self._hops_due = min(self._hops_due, carrier.due)
 
-    def _poll_streams(self, now: float) -> list[Datagrams]:
-        datagrams: list[Datagrams] = []
-        if not self._active_streams:
-            return datagrams
-        for name in self._active_streams:
-            stream = self.streams[name]
-            if now >= stream.inbox.due:
-                datagrams += stream.inbox.release(now)
-            # One that wants a round already is waiting for the rounds, which have their own timer.
-            round_at = stream.round_at()
-            self._stream_due[name] = min(stream.inbox.due, round_at if round_at > now else math.inf)
-        self._active_streams.clear()
-        self._streams_due = math.inf
-        for due in self._stream_due.values():
-            self._streams_due = min(self._streams_due, due)
-        return datagrams
-
     def _tend(self, now: float) -> None:
         self._tend_at = now + _TEND_EVERY
         self._gauge.measure_all(now)
@@ -321,4 +302,4 @@ class Station(Courier):
         self._junction.tend(now)
         for name, stream in self.streams.items():
             stream.tend(now)
-            self._active_streams[name] = None
+            self._agenda.note(name)

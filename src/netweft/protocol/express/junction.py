@@ -10,6 +10,7 @@ from netweft.protocol.groups import Groups
 from netweft.protocol.layout import SiteLayout
 from netweft.protocol.messages import EXPRESS, Message
 from netweft.protocol.rounds.ports import Port
+from netweft.protocol.stream.agenda import Agenda
 from netweft.protocol.stream.stream import Stream
 from netweft.protocol.stream.units import LONGEST_HEAD, read_unit
 
@@ -17,17 +18,15 @@ _LONGEST_COPY: Final = LABEL_SIZE + MOST_RECORD_BYTES + LONGEST_HEAD
 
 
 class Junction:
-    """It adds the ends that have been given something to ``active``."""
-
     def __init__(
         self,
         layout: SiteLayout,
         groups: Groups,
         streams: Mapping[str, Stream],
-        active: dict[str, None],
+        agenda: Agenda,
         hold: float,
     ) -> None:
-        self._active = active
+        self._agenda = agenda
         self._ends_of: list[dict[int, tuple[Ballots, Stream]]] = [{} for _ in layout.hops]
         """For each hop, the ends for which it may bring copies, by their numbers."""
         self._by_name: dict[str, tuple[Ballots, Stream]] = {}
@@ -49,7 +48,7 @@ class Junction:
             if (ballot := ballots.add(port, message.round, copy, now)) is not None:
                 unit = read_unit(copy[LABEL_SIZE:])
                 stream.hear_express(unit, ballot.outcome, ballot.votes[0].at, now)
-                self._active[stream.connection] = None
+                self._agenda.note(stream.connection)
             return True
         for sibling in port.siblings:
             if sibling.behind >> end & 1:

@@ -6,7 +6,6 @@ a round that is going anyway, and starts one only when the other end is waiting 
 """
 
 import math
-from collections import deque
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Final
@@ -16,6 +15,7 @@ from netweft.protocol.express.lane import Lane
 from netweft.protocol.frames import Bytes
 from netweft.protocol.pressure import Pressure
 from netweft.protocol.rounds.ends import Supply
+from netweft.protocol.stream.doubts import Doubts
 from netweft.protocol.stream.inbox import Inbox
 from netweft.protocol.stream.outbox import Outbox
 from netweft.protocol.stream.throttle import Throttle
@@ -85,7 +85,7 @@ class Stream(Supply):
         self._lane = lane
         self._went_express = False
         """Whether its latest data did."""
-        self._peer_life = self._earlier_life = self._claimed_life = self._rumoured_life = 0
+        self._peer_life = self._earlier_life = 0
         self._earlier_until = -math.inf
         """Until then, units of the other end's earlier life are stragglers."""
         self._is_flowing = False
@@ -93,7 +93,7 @@ class Stream(Supply):
         self._patient_until = now + _PATIENCE
         self._heard_round = 0
         self._failing_since = math.inf
-        self._doubted: deque[tuple[Run, float]] = deque()
+        self._doubts = Doubts(self.inbox, options.delivers_unverified)
         self._owes_status = self._asks = True
         self._status_at = self._acked_at = -math.inf
         self._speak_at = now
@@ -117,7 +117,7 @@ class Stream(Supply):
         self.unverified_rounds, self.misfits = earlier.unverified_rounds, earlier.misfits
         self._life, self._peer_ack = earlier._life, earlier._peer_ack
         self._peer_life, self._earlier_life = earlier._peer_life, earlier._earlier_life
-        self._claimed_life = earlier._claimed_life
+        self._doubts = Doubts(self.inbox, self._options.delivers_unverified, earlier._doubts.life)
 
     def put(self, records: bytes, datagrams: int, now: float) -> None:
         """Queue them, or else send them express at once."""
@@ -181,7 +181,7 @@ class Stream(Supply):
             return
         if self._failing_since < math.inf:
             self._failing_since, self._retry_gap = math.inf, 0.0
-            self._doubted.clear()
+            self._doubts.dismiss()
             self._asks, self._speak_at = True, now
         if unit is not None and (unit.life != self._earlier_life or now > self._earlier_until):
             self._hear(unit, round, outcome, now - waited, now)
@@ -197,15 +197,8 @@ class Stream(Supply):
 
     def doubt(self, unit: Unit | None, came_at: float) -> None:
         """Take a unit that has come unverified."""
-        if unit is None or unit.form is not self._form:
-            return
-        if unit.life == self._rumoured_life:  # once may be mere damage
-            self._note_life(unit.life)
-        self._rumoured_life = unit.life
-        for run in unit.runs:
-            if self.inbox.doubt(run, of_known_life=unit.life == self._peer_life):
-                kept = run if self._options.delivers_unverified else run.holding(b"")
-                self._doubted.append((kept, came_at - run.age))
+        if unit is not None and unit.form is self._form:
+            self._doubts.add(unit, self._peer_life, came_at)
 
     def tend(self, now: float) -> None:
         """Call this a few times a second."""
@@ -238,7 +231,7 @@ class Stream(Supply):
                 inbox.restart(now)
                 reached_until = self._lane.last_life_reached_until()
                 self.outbox.forget_sent_until(self._heard_round, reached_until)
-            self._note_life(unit.life)
+            self._doubts.note_life(unit.life)
             self._earlier_until = now + _PATIENCE
             self._earlier_life, self._peer_life, self._speak_at = self._peer_life, unit.life, now
         if unit.peer_life != self._life:
@@ -276,12 +269,6 @@ class Stream(Supply):
         self.doubt(unit, opened_at)
         self._note_failing(now)
 
-    def _note_life(self, life: int) -> None:
-        if life != self._claimed_life:
-            if self._claimed_life:
-                self.inbox.forget_doubts()
-            self._claimed_life = life
-
     def _note_failing(self, now: float) -> None:
         """Data counts as unverified only once it is plain that no verified copy will follow."""
         if now >= self._failing_since + _UNVERIFIED_AFTER + self.outbox.round_trip:
@@ -289,9 +276,7 @@ class Stream(Supply):
                 self.health = Health.UNVERIFIED
             if not self._pressure.on_trees(now):
                 self.throttle.release()  # no acknowledgement could open it
-            while self._doubted:
-                run, origin = self._doubted.popleft()
-                self.inbox.accept_doubt(run, origin, now)
+            self._doubts.accept(now)
 
     def _retry(self, now: float) -> None:
         self._asks = True
