@@ -15,6 +15,7 @@ from netweft.simulate.wire import Wire
 
 PLANS = {
     "coded": made_plan(2, 1, 0, sites=3),
+    "coded, two sites": made_plan(2, 1, 1, sites=2, shape="path"),
     "hybrid": made_plan(2, 1, 1, sites=3, hybrid=True),
     "dedicated": made_plan(0, 1, 1, dedicated=1),
 }
