@@ -150,7 +150,8 @@ class MeasuredLines:
             record.was_usable = carrier.is_usable
             if not self.heard[hop]:
                 record.down_at = now
-            if carrier.backlog.shed > record.shed or self._station.is_jammed(hop):
+            has_queue = carrier.rate.peer_is_queued or self._station.is_jammed(hop)
+            if has_queue or carrier.backlog.shed > record.shed:
                 record.shed, record.overloaded_at = carrier.backlog.shed, now
             self._judge_loss(record, carrier.receiver.loss(self._clock()), carrier.receiver.mended)
             if carrier.is_usable and carrier.sizing.is_known:
