@@ -154,6 +154,26 @@ def test_an_altered_copy_is_counted_as_corrected_and_its_route_is_named():
         assert field.named("corrupting") == {route}
 
 
+@pytest.mark.parametrize(("delay", "at"), [(0.005, -1), (0.0, 5)], ids=["late", "in its label"])
+def test_an_altered_copy_that_misses_the_vote_is_counted_while_its_route_corrupts(delay, at):
+    def alter(message):
+        kind, round, body = message
+        altered = bytearray(body)
+        altered[at] ^= 0x80
+        return [(delay, (kind, round, bytes(altered)))]
+
+    field = Field(PAIR).started()
+    arrived = field.stream_at(field.peer[END]).inbox.arrived
+    meddle(field, ["c0"], lambda message: [(0.005, forged(message))])
+    field.send(END)  # nothing is known against the route yet
+    meddle(field.wait(0.1), ["c0"], alter)
+    assert field.stream(0.1, ends=[END]).wait(0.1).lost() == 0
+    assert (arrived[Outcome.CORRECTED], sum(arrived.values())) == (5, 6)
+    meddle(field.wait(2), ["c0"], lambda message: [(0.005, message)])
+    assert field.stream(0.1, ends=[END]).wait(0.1).lost() == 0
+    assert (arrived[Outcome.CORRECTED], sum(arrived.values())) == (5, 11)
+
+
 def test_one_route_alone_verifies_nothing_and_the_rounds_then_bring_it():
     field = Field(PAIR).started()
     meddle(field, ["p0"], lambda message: [(0.0, forged(message))] * 2)

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Iterable
+from typing import Final
 
 from netweft.protocol.events import Finding, RouteState
+
+CALM: Final = 1.5
 
 
 class RouteHealth:
@@ -12,7 +15,7 @@ class RouteHealth:
     Corrupting outranks cut, and cut outranks slow, so that a route does not flap between them.
     """
 
-    def __init__(self, routes: Iterable[str], calm: float = 1.5) -> None:
+    def __init__(self, routes: Iterable[str], calm: float = CALM) -> None:
         self.states = dict.fromkeys(routes, RouteState.UP)
         self._calm = calm
         self._last_seen: dict[str, dict[RouteState, float]] = {}

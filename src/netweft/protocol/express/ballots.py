@@ -4,11 +4,13 @@ A copy names the next round that its sender will speak in. It counts for a momen
 that round is open. So the adversary cannot gather forgeries on one route after another.
 """
 
+import math
 from typing import Final
 
 from netweft.protocol.events import CLEAN, Outcome, RouteState
 from netweft.protocol.express.labels import serial_of
 from netweft.protocol.frames import ROUND_MODULUS
+from netweft.protocol.health import CALM
 from netweft.protocol.rounds.ports import Outlet, Port
 
 _COST_OF_A_VOTE: Final = 1000
@@ -43,6 +45,8 @@ class Ballots:
         self._outlet = outlet
         self._hold = hold
         self._rounds: dict[int, dict[int, Ballot]] = {}
+        self._primary_corruptions = 0
+        self._primary_corrupts_until = -math.inf
 
     def add(self, port: Port, round: int, copy: bytes, now: float) -> Ballot | None:
         """Return the ballot if this copy has verified it."""
@@ -66,7 +70,7 @@ class Ballots:
         if alike <= self._errors:
             return None
         ballot.value = copy
-        ballot.outcome = Outcome.RECOVERED if self._primary.wait.is_down() else CLEAN
+        ballot.outcome = self._outcome_without_primary(now)
         for each in ballot.votes:
             is_true = self._check(each.port, each.copy, copy, round)
             if each.port is self._primary:
@@ -85,9 +89,22 @@ class Ballots:
 
     def tend(self, settled: int, opened: int, now: float) -> None:
         """Call this a few times a second. The rounds after ``settled`` are open up to the other."""
+        self._watch_primary(now)
         for round in list(self._rounds):
             if not 0 < (round - settled) % ROUND_MODULUS <= opened - settled:
                 self._forget_before(round, now - self._hold)
+
+    def _outcome_without_primary(self, now: float) -> Outcome:
+        """Its copy may be late, lost or altered in its label. The route's state says which."""
+        self._watch_primary(now)
+        if now < self._primary_corrupts_until:
+            return Outcome.CORRECTED
+        return Outcome.RECOVERED if self._primary.wait.is_down() else CLEAN
+
+    def _watch_primary(self, now: float) -> None:
+        corruptions = self._outlet.corruptions.get(self._primary.route, 0)
+        if corruptions > self._primary_corruptions:
+            self._primary_corruptions, self._primary_corrupts_until = corruptions, now + CALM
 
     def _forget_before(self, round: int, time: float) -> None:
         ballots = self._rounds[round]
