@@ -92,7 +92,8 @@ def _calibrated(
 
 def ratio(top: Samples, bottom: Samples) -> float:
     """The median, over the turns, of one measurement divided by the other."""
-    return statistics.median(a / b for a, b in zip(top.values, bottom.values, strict=True))
+    turns = zip(top.values, bottom.values, strict=True)
+    return statistics.median(1.0 if a == b else a / b for a, b in turns)  # both may be infinite
 
 
 def speedup(ours: Samples, peer: Samples) -> float:
