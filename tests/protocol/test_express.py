@@ -10,6 +10,7 @@ from support.stations import PLANS, Field
 
 from netweft.protocol import Outcome
 from netweft.protocol.express.ballots import Ballots
+from netweft.protocol.health import LastingFaults
 from netweft.protocol.messages import BROKEN, EXPRESS, UNIT
 from netweft.simulate import LineQuality
 
@@ -208,7 +209,8 @@ def test_a_tree_that_brings_a_forgery_from_both_sides_counts_once():
 @pytest.mark.parametrize("round", [5, 10, 11, 12, 13, 99, 1 << 63])
 def test_a_copy_waits_for_another_only_a_moment_unless_its_round_is_open(round):
     groups = Field(PAIR).started(0.2).bed.stations["s1"]._groups
-    ballots, copy = Ballots(1, groups.ports[0], groups.outlet, hold=0.4), b"\0\1" + bytes(20)
+    ballots = Ballots(1, groups.ports[0], groups.outlet, LastingFaults(0.4), hold=0.4)
+    copy = b"\0\1" + bytes(20)
     assert ballots.add(groups.ports[1], round, copy, 0.0) is None
     ballots.tend(settled=10, opened=12, now=0.5)
     assert (ballots.add(groups.ports[2], round, copy, 0.5) is not None) == (round in (11, 12))

@@ -6,7 +6,7 @@ from typing import Final
 
 from netweft.protocol.events import Finding, RouteState
 
-CALM: Final = 1.5
+_CALM: Final = 1.5
 
 
 class RouteHealth:
@@ -15,7 +15,7 @@ class RouteHealth:
     Corrupting outranks cut, and cut outranks slow, so that a route does not flap between them.
     """
 
-    def __init__(self, routes: Iterable[str], calm: float = CALM) -> None:
+    def __init__(self, routes: Iterable[str], calm: float = _CALM) -> None:
         self.states = dict.fromkeys(routes, RouteState.UP)
         self._calm = calm
         self._last_seen: dict[str, dict[RouteState, float]] = {}
@@ -49,6 +49,10 @@ class LastingFaults:
     def is_recent(self, route: str, now: float) -> bool:
         """Whether the route has been of no use in a round just now."""
         return now < self._failed_at.get(route, -math.inf) + self._lasting
+
+    def is_corrupting(self, route: str, now: float) -> bool:
+        spell = self._spells.get((route, RouteState.CORRUPTING))
+        return spell is not None and now < spell[1] + _CALM
 
     def sift(self, findings: Iterable[Finding], now: float) -> list[Finding]:
         lasting = []

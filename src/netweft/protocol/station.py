@@ -108,7 +108,9 @@ class Station(Courier):
         self._hops_due = now
         self._touched_hops: list[int] = []
         self._agenda = Agenda(self.streams, now)
-        self._junction = Junction(layout, self._groups, self.streams, self._agenda, settings.slack)
+        self._junction = Junction(
+            layout, self._groups, self.streams, self._agenda, self._faults, settings.slack
+        )
         self._gauge = Gauge(self.carriers, self._groups, self._crowding)
 
     @property

@@ -4,13 +4,12 @@ A copy names the next round that its sender will speak in. It counts for a momen
 that round is open. So the adversary cannot gather forgeries on one route after another.
 """
 
-import math
 from typing import Final
 
 from netweft.protocol.events import CLEAN, Outcome, RouteState
 from netweft.protocol.express.labels import serial_of
 from netweft.protocol.frames import ROUND_MODULUS
-from netweft.protocol.health import CALM
+from netweft.protocol.health import LastingFaults
 from netweft.protocol.rounds.ports import Outlet, Port
 
 _COST_OF_A_VOTE: Final = 1000
@@ -39,14 +38,15 @@ class Ballot:
 class Ballots:
     """Each copy is kept for ``hold`` seconds at least, within half of its route's limit."""
 
-    def __init__(self, errors: int, primary: Port, outlet: Outlet, hold: float) -> None:
+    def __init__(
+        self, errors: int, primary: Port, outlet: Outlet, faults: LastingFaults, hold: float
+    ) -> None:
         self._errors = errors
         self._primary = primary
         self._outlet = outlet
+        self._faults = faults
         self._hold = hold
         self._rounds: dict[int, dict[int, Ballot]] = {}
-        self._primary_corruptions = 0
-        self._primary_corrupts_until = -math.inf
 
     def add(self, port: Port, round: int, copy: bytes, now: float) -> Ballot | None:
         """Return the ballot if this copy has verified it."""
@@ -89,22 +89,15 @@ class Ballots:
 
     def tend(self, settled: int, opened: int, now: float) -> None:
         """Call this a few times a second. The rounds after ``settled`` are open up to the other."""
-        self._watch_primary(now)
         for round in list(self._rounds):
             if not 0 < (round - settled) % ROUND_MODULUS <= opened - settled:
                 self._forget_before(round, now - self._hold)
 
     def _outcome_without_primary(self, now: float) -> Outcome:
         """Its copy may be late, lost or altered in its label. The route's state says which."""
-        self._watch_primary(now)
-        if now < self._primary_corrupts_until:
+        if self._faults.is_corrupting(self._primary.route, now):
             return Outcome.CORRECTED
         return Outcome.RECOVERED if self._primary.wait.is_down() else CLEAN
-
-    def _watch_primary(self, now: float) -> None:
-        corruptions = self._outlet.corruptions.get(self._primary.route, 0)
-        if corruptions > self._primary_corruptions:
-            self._primary_corruptions, self._primary_corrupts_until = corruptions, now + CALM
 
     def _forget_before(self, round: int, time: float) -> None:
         ballots = self._rounds[round]

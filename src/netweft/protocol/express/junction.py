@@ -7,6 +7,7 @@ from netweft.protocol.express.ballots import Ballots
 from netweft.protocol.express.labels import LABEL_SIZE, addressee
 from netweft.protocol.express.lane import MOST_RECORD_BYTES
 from netweft.protocol.groups import Groups
+from netweft.protocol.health import LastingFaults
 from netweft.protocol.layout import SiteLayout
 from netweft.protocol.messages import EXPRESS, Message
 from netweft.protocol.rounds.ports import Port
@@ -24,6 +25,7 @@ class Junction:
         groups: Groups,
         streams: Mapping[str, Stream],
         agenda: Agenda,
+        faults: LastingFaults,
         hold: float,
     ) -> None:
         self._agenda = agenda
@@ -32,7 +34,8 @@ class Junction:
         self._by_name: dict[str, tuple[Ballots, Stream]] = {}
         for group in layout.groups:
             for end in group.ends if group.code else ():
-                ballots = Ballots(group.errors, groups.ports[end.hops[0]], groups.outlet, hold)
+                primary = groups.ports[end.hops[0]]
+                ballots = Ballots(group.errors, primary, groups.outlet, faults, hold)
                 self._by_name[end.connection] = taker = ballots, streams[end.connection]
                 for hop in (*end.hops, *[hop for tree in group.trees for hop in tree]):
                     self._ends_of[hop][end.number] = taker

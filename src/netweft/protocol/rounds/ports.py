@@ -54,15 +54,11 @@ class Outlet:
         """Whether a unit that answers another site's may wait for the next poll."""
         self.settled: list[Settled] = []
         self.findings: list[Finding] = []
-        self.corruptions: dict[str, int] = {}
-        """How often each route has been found corrupting."""
         self.buffered = 0
         self.peak_buffered = 0
 
     def report(self, route: str, round: int, state: RouteState) -> None:
         self.findings.append(Finding(route, round, state))
-        if state is RouteState.CORRUPTING:
-            self.corruptions[route] = self.corruptions.get(route, 0) + 1
 
     def count_buffered(self, change: int) -> None:
         self.buffered += change
